@@ -1,0 +1,5 @@
+import sys
+
+from mist_ryu.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Emulation: private Open vSwitch daemons, Mininet meshes and test traffic."""

@@ -1,0 +1,1 @@
+"""The graph, closed neighbourhoods and file formats."""

@@ -1,0 +1,1 @@
+"""The OpenFlow edge: the only code that imports Ryu or os-ken."""

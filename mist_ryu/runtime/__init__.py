@@ -1,0 +1,1 @@
+"""Runs the core: its one task, its clock and its solver processes."""
