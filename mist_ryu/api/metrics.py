@@ -1,0 +1,97 @@
+"""Prometheus metrics: the core's figures, read at each scrape, and the server's own."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from webob import Response
+
+from mist_ryu.api.responses import give_way
+from mist_ryu.control.commands import Read
+from mist_ryu.control.service import Service
+from mist_ryu.control.views import COUNTERS, GroupView, StatusView, TopologyView
+
+_GAUGES = {
+    "ready": "1 once rules found after a restart are adopted",
+    "solver_warm": "1 once the solver's kernels are compiled",
+    "switches": "Connected switches",
+    "links": "Links that forward",
+    "one_way_links": "Links heard in one direction only",
+    "hosts": "Known hosts",
+    "rules": "Rules that the controller keeps in switches",
+    "peak_load": "Most trees whose transmissions reach one node",
+}
+_GROUP_COUNTERS = {"packets": "Packets that entered the mesh", "bytes": "Bytes that entered the mesh"}
+_TREE_GAUGES = {
+    "length": "Length of the group's tree",
+    "interference": "Nodes in or next to the group's tree",
+    "transmissions": "Transmissions per packet",
+}
+
+
+class Metrics:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        self._requests = Counter(
+            "mist_http_requests", "REST requests", ["operation", "status"], registry=self._registry
+        )
+        self._seconds = Histogram(
+            "mist_http_request_seconds", "Time to answer", ["operation"], registry=self._registry
+        )
+
+    def observe(self, operation: str, status: int, seconds: float) -> None:
+        self._requests.labels(operation, status).inc()
+        self._seconds.labels(operation).observe(seconds)
+
+    def response(self) -> Response:
+        return Response(body=generate_latest(self._registry), content_type="text/plain; version=0.0.4")
+
+    def collect(self) -> Iterator[Metric]:
+        for families in (
+            _status_families(self._service.call(Read("status"))),
+            _group_families(self._service.call(Read("groups"))),
+            _link_families(self._service.call(Read("topology"))),
+        ):
+            for family in families:
+                yield family
+                give_way()
+
+
+def _status_families(status: StatusView) -> Iterator[Metric]:
+    figures: dict = dict(status)
+    for name, meaning in _GAUGES.items():
+        yield GaugeMetricFamily(f"mist_{name}", meaning, figures[name])
+    yield GaugeMetricFamily("mist_switch_problems", "Switches not usable in full", len(status["problems"]))
+    groups = GaugeMetricFamily("mist_groups", "Groups by state", labels=["state"])
+    for state, count in status["groups"].items():
+        groups.add_metric([state], count)
+    yield groups
+    for name, meaning in COUNTERS.items():
+        yield CounterMetricFamily(f"mist_{name}", meaning, status["counters"].get(name, 0))
+
+
+def _group_families(groups: list[GroupView]) -> Iterator[Metric]:
+    figures: dict[str, dict] = {group["address"]: {**group, **group["tree"]} for group in groups}
+    for kind, table in ((CounterMetricFamily, _GROUP_COUNTERS), (GaugeMetricFamily, _TREE_GAUGES)):
+        for name, meaning in table.items():
+            family = kind(f"mist_group_{name}", meaning, labels=["group"])
+            for address, values in figures.items():
+                family.add_metric([address], values[name])
+            yield family
+    missing = GaugeMetricFamily("mist_group_unreachable", "Receivers out of reach", labels=["group"])
+    for group in groups:
+        missing.add_metric([group["address"]], len(group["unreachable"]))
+    yield missing
+
+
+def _link_families(topology: TopologyView) -> Iterator[Metric]:
+    delivery = GaugeMetricFamily(
+        "mist_link_delivery_ratio", "Share of source's probes that target heard", labels=["source", "target"]
+    )
+    for link in topology["links"]:
+        delivery.add_metric([link["source"], link["target"]], link["properties"]["delivery"])
+        delivery.add_metric([link["target"], link["source"]], link["properties"]["reverse_delivery"])
+    yield delivery

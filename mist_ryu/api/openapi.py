@@ -1,0 +1,85 @@
+"""The OpenAPI document, made from the route table and the models that validate requests."""
+
+import re
+from importlib.metadata import version
+from typing import Any
+
+from pydantic import TypeAdapter
+from pydantic.json_schema import JsonSchemaMode
+
+from mist_ryu.api import PREFIX
+from mist_ryu.api.events import EVENT_STREAM
+from mist_ryu.api.models import Text
+from mist_ryu.api.responses import JSON, PROBLEM_JSON, Problem
+from mist_ryu.api.routes import ROUTES, Route
+
+_MODE: JsonSchemaMode = "validation"
+_REFUSALS = {
+    "4XX": "The request was refused and changed nothing.",
+    "502": "A switch refused the rules. Nothing is left half installed.",
+    "503": "The controller cannot do this now.",
+    "504": "A switch did not confirm in time. Nothing is left half installed.",
+}
+
+
+def build_document(needs_token: bool) -> dict[str, Any]:
+    shapes = dict.fromkeys([Problem, Text, *(s for r in ROUTES for s in (r.body, r.answer) if s)])
+    by_key, definitions = TypeAdapter.json_schemas(
+        [(shape, _MODE, TypeAdapter(shape)) for shape in shapes], ref_template="#/components/schemas/{model}"
+    )
+    schemas = {shape: schema for (shape, _), schema in by_key.items()}
+    paths: dict[str, dict[str, Any]] = {}
+    for route in ROUTES:
+        paths.setdefault(PREFIX + route.path, {})[route.method.lower()] = _operation(route, schemas)
+    return {
+        "openapi": "3.1.0",
+        "info": {
+            "title": "mist-ryu",
+            "version": version("mist-ryu"),
+            "description": "Interference-aware multicast for wireless mesh networks.",
+        },
+        "paths": paths,
+        "security": [{"token": []}] if needs_token else [],
+        "components": {
+            "schemas": definitions["$defs"],
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            "responses": {
+                status: {"description": meaning, "content": {PROBLEM_JSON: {"schema": schemas[Problem]}}}
+                for status, meaning in _REFUSALS.items()
+            },
+        },
+    }
+
+
+def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
+    refusals = ["4XX", "503"] if route.method == "GET" else _REFUSALS
+    operation: dict[str, Any] = {
+        "operationId": route.handler.__name__,
+        "summary": route.handler.__doc__ or route.handler.__name__,
+        "parameters": [
+            {"name": name, "in": "path", "required": True, "schema": schemas[Text]}
+            for name in re.findall(r"{(\w+)}", route.path)
+        ],
+        "responses": {
+            str(route.status): _success(route, schemas),
+            **{status: {"$ref": f"#/components/responses/{status}"} for status in refusals},
+        },
+    }
+    if route.body:
+        operation["requestBody"] = {"required": True, "content": {JSON: {"schema": schemas[route.body]}}}
+    if route.public:
+        operation["security"] = []
+    return operation
+
+
+def _success(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
+    response: dict[str, Any] = {"description": "Done."}
+    if route.media_type == EVENT_STREAM:
+        # OpenAPI 3.1 cannot describe a stream's items, so the prose has to.
+        response["description"] = f"Each event's data is a {route.answer.__name__}."
+        response["content"] = {EVENT_STREAM: {}}
+    elif route.answer:
+        response["content"] = {route.media_type: {"schema": schemas[route.answer]}}
+    if route.status == 201:
+        response["headers"] = {"Location": {"required": True, "schema": {"type": "string"}}}
+    return response

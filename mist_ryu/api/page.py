@@ -1,0 +1,38 @@
+"""The web page's files."""
+
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+
+from webob import Response
+
+PAGE = "/mist/"
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class Page:
+    """Only the files listed at start are served, so no request ever names a path on disk."""
+
+    def __init__(self) -> None:
+        paths = [*Path(__file__).with_name("static").glob("*"), *_graph_library()]
+        self._files = {
+            "" if path.name == "index.html" else path.name: (path.read_bytes(), _MEDIA_TYPES[path.suffix])
+            for path in paths
+            if path.suffix in _MEDIA_TYPES
+        }
+
+    def response(self, name: str) -> Response | None:
+        if name not in self._files:
+            return None
+        content, media_type = self._files[name]
+        response = Response(body=content, content_type=media_type, conditional_response=True)
+        response.etag = sha256(content).hexdigest()[:16]
+        response.cache_control = "no-cache"
+        return response
+
+
+def _graph_library() -> list[Path]:
+    """vis-network, from pyvis's data. Importing pyvis itself would load IPython."""
+    spec = find_spec("pyvis")
+    folder = Path(spec.origin).parent if spec and spec.origin else None
+    return list(folder.glob("lib/vis-9.1.2/vis-network.min.js")) if folder else []

@@ -1,0 +1,71 @@
+"""JSON answers and problem documents (RFC 9457)."""
+
+import time
+from http import HTTPStatus
+from typing import Any
+
+from pydantic_core import to_json
+from typing_extensions import TypedDict
+from webob import Response
+
+from mist_ryu.control.commands import Refusal
+
+JSON = "application/json"
+PROBLEM_JSON = "application/problem+json"
+_ITEMS_PER_TURN = 50
+
+
+class Problem(TypedDict):
+    """Why a request was refused. `field` is the body field, path parameter or header at fault."""
+
+    type: str
+    title: str
+    status: int
+    field: str | None
+    detail: str
+
+
+def give_way() -> None:
+    """Let probes and keep-alives run: under ryu-manager they share one thread with the handlers."""
+    time.sleep(0)
+
+
+def encode(value: Any) -> bytes:
+    return to_json(value, inf_nan_mode="null")
+
+
+def json_response(value: Any, status: int = 200, content_type: str = JSON) -> Response:
+    if status == HTTPStatus.NO_CONTENT:
+        return Response(status=status)
+    body = _encode_in_turns(value) if isinstance(value, list) else encode(value)
+    return Response(body=body + b"\n", status=status, content_type=content_type)
+
+
+def problem_response(refusal: Refusal) -> Response:
+    problem = Problem(
+        type="about:blank",
+        title=HTTPStatus(refusal.status).phrase,
+        status=refusal.status,
+        field=refusal.field and _printable(refusal.field),
+        detail=_printable(refusal.detail),
+    )
+    response = json_response(problem, refusal.status, PROBLEM_JSON)
+    if refusal.status == HTTPStatus.UNAUTHORIZED:
+        response.headers["WWW-Authenticate"] = 'Bearer realm="mist-ryu"'
+    if refusal.status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE):
+        response.headers["Retry-After"] = "1"
+    return response
+
+
+def _encode_in_turns(items: list[Any]) -> bytes:
+    parts = []
+    for start in range(0, len(items), _ITEMS_PER_TURN):
+        if start:
+            give_way()
+        parts.append(encode(items[start : start + _ITEMS_PER_TURN])[1:-1])
+    return b"[" + b",".join(parts) + b"]"
+
+
+def _printable(text: str) -> str:
+    """A refusal may quote the request, which may hold a lone surrogate."""
+    return text.encode(errors="backslashreplace").decode()
