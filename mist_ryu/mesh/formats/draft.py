@@ -1,0 +1,224 @@
+"""The rules that turn what a file lists into a mesh, the same for every format."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import networkx as nx
+
+from mist_ryu.mesh import geometry
+from mist_ryu.mesh.formats.result import Dropped, MeshFile, MeshFileError, Reason
+from mist_ryu.mesh.limits import MAX_LENGTH, MAX_LINKS, MAX_NODES
+
+HOPS = "hops"
+_NEARLY_ZERO = 1e-9  # as a share of the shortest real length
+_SHORTEST_RANGE = 1e-9
+
+
+@dataclass(slots=True)
+class NodeEntry:
+    label: str | None = None
+    online: bool = True
+    point: geometry.Point | None = None
+    place: geometry.Point | None = None  # longitude, latitude
+    radio_range: float | None = None
+    functions: list[str] = field(default_factory=list)
+
+
+class LinkEntry(NamedTuple):
+    source: str
+    target: str
+    length: float = 1.0  # infinite for a dead link
+    directed: bool = False  # the entry speaks of source to target only
+    forwards: bool = True
+    wired: bool = False
+    vpn: bool = False
+
+
+class Draft:
+    """Readers add entries as they meet them, and keep `line` current for error messages."""
+
+    def __init__(self, radio_range: float | None = None, length_field: str | None = None) -> None:
+        self.radio_range = None if radio_range is None else checked_range(radio_range)
+        self.length_field = length_field
+        self.length_field_seen = False
+        self.line: int | None = None
+        self.nodes: dict[str, NodeEntry] = {}
+        self.links: list[LinkEntry] = []
+        self.terminals: list[str] = []
+        self.notes: list[str] = []
+        self._dropped: dict[Reason, list[str]] = defaultdict(list)
+
+    def node(self, name: str) -> NodeEntry:
+        """The entry for `name`, made if need be."""
+        if name not in self.nodes:
+            if len(self.nodes) >= MAX_NODES:
+                raise MeshFileError(f"the mesh has over {MAX_NODES:,} nodes, which is the limit")
+            self.nodes[name] = NodeEntry()
+        return self.nodes[name]
+
+    def add_link(self, link: LinkEntry) -> None:
+        if len(self.links) >= MAX_LINKS:
+            raise MeshFileError(f"the mesh has over {MAX_LINKS:,} links, which is the limit")
+        self.links.append(link)
+
+    def add_link_ends(self) -> None:
+        """For files with no list of nodes."""
+        for link in self.links:
+            self.node(link.source)
+            self.node(link.target)
+
+    def drop(self, reason: Reason, *names: str) -> None:
+        self._dropped[reason].append(" - ".join(names))
+
+    def _drop_node(self, reason: Reason, name: str) -> None:
+        label = self.nodes[name].label
+        self.drop(reason, f"{name} ({label})" if label and label != name else name)
+
+    def finish(self, file_format: str) -> MeshFile:
+        self.line = None
+        if not self.nodes:
+            self.add_link_ends()
+        if not self.nodes:
+            raise MeshFileError("the file holds no nodes or links")
+        if self.length_field not in (None, HOPS) and not self.length_field_seen:
+            raise MeshFileError(f"no link has a field called {self.length_field!r} to take its length from")
+        graph = self._online_nodes()
+        if self.radio_range or not self.links:
+            self._link_by_range(graph)
+        self._add_links(graph, self._usable_links(graph))
+        self._settle_lengths(graph)
+        dropped = (
+            Dropped(reason, tuple(self._dropped[reason])) for reason in Reason if self._dropped[reason]
+        )
+        return MeshFile(
+            graph, file_format, tuple(dropped), tuple(dict.fromkeys(self.terminals)), tuple(self.notes)
+        )
+
+    def _online_nodes(self) -> nx.Graph:
+        graph = nx.Graph()
+        places = {name: entry.place for name, entry in self.nodes.items() if entry.place}
+        flat = geometry.flatten(places) if places else {}
+        for name, entry in self.nodes.items():
+            if not entry.online:
+                self._drop_node(Reason.OFFLINE_NODE, name)
+                continue
+            point = flat.get(name) if places else entry.point
+            attributes = {
+                "pos": point and point[:2],
+                "label": entry.label != name and entry.label,
+                "functions": list(dict.fromkeys(entry.functions)),
+            }
+            graph.add_node(name, **{key: value for key, value in attributes.items() if value})
+        return graph
+
+    def _link_by_range(self, graph: nx.Graph) -> None:
+        entries = {name: self.nodes[name] for name in graph if "pos" in graph.nodes[name]}
+        if not entries:
+            if self.radio_range:
+                raise MeshFileError("a radio range was given, but no node has a position")
+            return
+        ranges = {name: self.radio_range or entry.radio_range or 0.0 for name, entry in entries.items()}
+        if not all(ranges.values()):
+            if len(graph) == 1:
+                return
+            raise MeshFileError("the file has positions but no links; give the radio range (--range)")
+        for name in [name for name in graph if name not in entries]:
+            self._drop_node(Reason.UNPLACED_NODE, name)
+            graph.remove_node(name)
+        for link in self.links:
+            self.drop(Reason.REPLACED_LINK, link.source, link.target)
+        points = {
+            name: geometry.on_globe(*entry.place) if entry.place else entry.point or ()
+            for name, entry in entries.items()
+        }
+        if any(len(point) == 3 for point in points.values()):
+            points = {name: (*point, 0.0)[:3] for name, point in points.items()}
+        try:
+            pairs = geometry.pairs_within(points, max(ranges.values()))
+        except ValueError as error:
+            raise MeshFileError(str(error)) from None
+        self.links = []
+        for one, other, distance in pairs:
+            heard = [geometry.in_range(distance, ranges[end]) for end in (one, other)]
+            if any(heard):
+                self.links.append(LinkEntry(one, other, distance, forwards=all(heard)))
+
+    def _usable_links(self, graph: nx.Graph) -> list[LinkEntry]:
+        usable = []
+        for link in self._with_real_directions():
+            ends = link.source, link.target
+            if link.source not in self.nodes or link.target not in self.nodes:
+                self.drop(Reason.UNKNOWN_NODE, *ends)
+            elif link.source not in graph or link.target not in graph:
+                self.drop(Reason.OFFLINE_LINK, *ends)
+            elif link.source == link.target:
+                self.drop(Reason.SELF_LOOP, *ends)
+            elif link.vpn:
+                self.drop(Reason.VPN, *ends)
+            elif link.length == math.inf:
+                self.drop(Reason.DEAD_LINK, *ends)
+            else:
+                usable.append(link)
+        return usable
+
+    def _with_real_directions(self) -> list[LinkEntry]:
+        """Drawing tools call every graph directed. Taken at its word, such a file could forward nothing."""
+        if not self.links or not all(link.directed for link in self.links):
+            return self.links
+        arcs = {(link.source, link.target) for link in self.links if link.source != link.target}
+        if any((target, source) in arcs for source, target in arcs):
+            return self.links
+        self.notes.append(
+            "the graph is directed but lists no link both ways, so its links are read as two-way"
+        )
+        return [link._replace(directed=False) for link in self.links]
+
+    def _add_links(self, graph: nx.Graph, links: list[LinkEntry]) -> None:
+        by_pair: dict[tuple[str, str], list[LinkEntry]] = defaultdict(list)
+        for link in links:
+            by_pair[min(link.source, link.target), max(link.source, link.target)].append(link)
+        for entries in by_pair.values():
+            ends = entries[0].source, entries[0].target
+            senders = {entry.source if entry.directed else None for entry in entries}
+            for _ in range(len(entries) - len(senders)):
+                self.drop(Reason.REPEATED_LINK, *ends)
+            length = _two_way_length(entries)
+            wired = all(entry.wired for entry in entries)
+            if length < math.inf:
+                graph.add_edge(*ends, weight=length, **({"interferes": False} if wired else {}))
+            elif wired:
+                self.drop(Reason.ONE_WAY_WIRE, *ends)
+            else:
+                self.drop(Reason.ONE_WAY, *ends)
+                graph.add_edge(*ends, weight=min(entry.length for entry in entries), forwards=False)
+
+    def _settle_lengths(self, graph: nx.Graph) -> None:
+        links = [link for _, _, link in graph.edges(data=True)]
+        for link in links:
+            if self.length_field == HOPS or link["weight"].is_integer():
+                link["weight"] = 1 if self.length_field == HOPS else int(link["weight"])
+        free = [link for link in links if not link["weight"]]
+        if free:
+            tiny = _NEARLY_ZERO * min((link["weight"] for link in links if link["weight"]), default=1)
+            self.notes.append(f"lengths must be positive, so 0 is read as {tiny:g} (links: {len(free):,})")
+            for link in free:
+                link["weight"] = tiny
+
+
+def _two_way_length(entries: list[LinkEntry]) -> float:
+    """The best of parallel links, in the worse direction; infinite if some direction has none."""
+    return max(
+        min(
+            (link.length for link in entries if link.forwards and (link.source == end or not link.directed)),
+            default=math.inf,
+        )
+        for end in (entries[0].source, entries[0].target)
+    )
+
+
+def checked_range(radio_range: float) -> float:
+    if not _SHORTEST_RANGE <= radio_range <= MAX_LENGTH:
+        raise MeshFileError(f"the radio range must be a positive distance, not {radio_range:g}")
+    return radio_range

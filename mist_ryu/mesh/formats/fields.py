@@ -1,0 +1,153 @@
+"""What the columns of a table, or the attributes of a node or link, mean."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mist_ryu.mesh.formats.draft import HOPS, Draft, LinkEntry, checked_range
+from mist_ryu.mesh.formats.result import MeshFileError, Reason
+from mist_ryu.mesh.formats.values import field_name, flag, node_name, number, shown
+from mist_ryu.mesh.limits import MAX_LENGTH
+
+Fields = Mapping[str, Any]
+
+# Where several are present, the first counts.
+NAME = ("id", "nodeid", "node", "name", "nodename", "hostname", "label")
+LABEL = ("label", "hostname", "name")
+LATITUDE = ("latitude", "lat")
+LONGITUDE = ("longitude", "lon", "lng", "long")
+RANGE = ("range", "radiorange")
+LENGTH = ("weight", "length", "cost", "etx", "distance", "dist", "metric")
+QUALITY = ("quality", "tq", "lq")
+KIND = ("type", "kind", "linktype", "medium")
+NUMERIC = (*LATITUDE, *LONGITUDE, *RANGE, *LENGTH, *QUALITY, "x", "y", "z")
+
+_WIRES = {"other", "cable", "wire", "wired", "ethernet", "fiber", "fibre", "lan"}
+_TUNNELS = {"vpn", "tunnel", "fastd", "l2tp", "wireguard", "openvpn", "tunneldigger"}
+_SHORTEST = 1 / MAX_LENGTH
+
+
+def fields_of(*records: object) -> dict[str, Any]:
+    """The filled-in fields of the records that are mappings, by `field_name`. Later records win."""
+    return {
+        field_name(str(key)): value
+        for record in records
+        if isinstance(record, dict)
+        for key, value in record.items()
+        if value is not None and value != ""
+    }
+
+
+def first(fields: Fields, keys: Iterable[str]) -> Any:
+    for key in keys:
+        if key in fields:
+            return fields[key]
+    return None
+
+
+def add_node(draft: Draft, name: object, fields: Fields) -> None:
+    name = node_name(name)
+    online = first(fields, ("isonline", "online"))
+    online = online is None or flag(online, "online")
+    if name in draft.nodes:
+        draft.drop(Reason.REPEATED_NODE, name)
+        online = online or draft.nodes[name].online
+    entry = draft.node(name)
+    entry.online = online
+    if isinstance(label := first(fields, LABEL), str | int):
+        entry.label = str(label).encode(errors="replace").decode().strip()
+    point, place = point_of(fields), _place(fields)
+    if (point and entry.point not in (None, point)) or (place and entry.place not in (None, place)):
+        raise MeshFileError(f"node {shown(name)} is listed again at another position")
+    entry.point, entry.place = point or entry.point, place or entry.place
+    if (radio_range := first(fields, RANGE)) is not None:
+        entry.radio_range = checked_range(number(radio_range, "radio range"))
+    functions = first(fields, ("functions", "function")) or []
+    if not isinstance(functions, list):
+        functions = re.findall(r"[^\s,;]+", str(functions))
+    entry.functions += map(node_name, functions)
+
+
+def point_of(fields: Fields) -> tuple[float, ...] | None:
+    parts = first(fields, ("pos", "position"))
+    if isinstance(parts, str):
+        parts = re.findall(r"[^\s,;()\[\]!]+", parts)
+    if not isinstance(parts, list) or len(parts) not in (2, 3):
+        source = fields_of(parts, fields)
+        if "x" not in source and "y" not in source:
+            return None
+        parts = [source.get("x", ""), source.get("y", ""), *([source["z"]] if "z" in source else [])]
+    point = tuple(number(part, "coordinate") for part in parts)
+    if not all(abs(coordinate) <= MAX_LENGTH for coordinate in point):
+        raise MeshFileError(f"{shown(point)} is not a position")
+    return point
+
+
+def _place(fields: Fields) -> tuple[float, float] | None:
+    source = fields_of(fields["location"], fields) if "location" in fields else fields
+    longitude, latitude = first(source, LONGITUDE), first(source, LATITUDE)
+    if longitude is None or latitude is None:
+        return None
+    east, north = number(longitude, "longitude"), number(latitude, "latitude")
+    # Maps hold 0, 0 and worse for nodes whose owners gave no place.
+    return (east, north) if abs(east) <= 180 and abs(north) <= 90 and (east or north) else None
+
+
+def link_entry(source: object, target: object, fields: Fields, length: float, directed: bool) -> LinkEntry:
+    if not fields:
+        return LinkEntry(node_name(source), node_name(target), length, directed)
+    kind = str(first(fields, KIND)).strip().casefold()
+    if kind in ("directed", "undirected"):  # Gephi's tables
+        directed = kind == "directed"
+    wired = kind in _WIRES or flag(fields.get("wired", False), "wired")
+    return LinkEntry(
+        node_name(source),
+        node_name(target),
+        length,
+        directed=flag(fields.get("directed", directed), "directed"),
+        forwards=flag(fields.get("forwards", True), "forwards"),
+        wired=not flag(fields.get("interferes", not wired), "interferes"),
+        vpn=kind in _TUNNELS or flag(fields.get("vpn", False), "vpn"),
+    )
+
+
+def add_link(draft: Draft, source: object, target: object, fields: Fields, directed: bool = False) -> None:
+    length = chosen_length(draft, fields) or _stated_length(fields, loop=source == target)
+    draft.add_link(link_entry(source, target, fields, length, directed))
+
+
+def chosen_length(draft: Draft, fields: Fields) -> float | None:
+    """The length in the field that the user asked for, if they did and this link has it."""
+    if draft.length_field is None or draft.length_field == HOPS:
+        return None
+    value = fields.get(field_name(draft.length_field))
+    draft.length_field_seen |= value is not None
+    return None if value is None else checked_length(value)
+
+
+def _stated_length(fields: Fields, loop: bool) -> float:
+    if loop:
+        return 1.0  # often 0, and dropped anyway
+    quality = first(fields, QUALITY)
+    quality = 1.0 if quality is None else checked_quality(quality)
+    if not quality:
+        return math.inf
+    length = first(fields, LENGTH)
+    return 1 / quality if length is None else checked_length(length)
+
+
+def checked_length(value: object) -> float:
+    length = number(value, "length")
+    if not length > 0:
+        raise MeshFileError(f"the length {shown(value)} is not positive")
+    if length != math.inf and not _SHORTEST <= length <= MAX_LENGTH:
+        raise MeshFileError(f"the length {shown(value)} is not between {_SHORTEST:g} and {MAX_LENGTH:g}")
+    return length
+
+
+def checked_quality(value: object) -> float:
+    quality = number(value, "quality")
+    if not 0 <= quality < math.inf:
+        raise MeshFileError(f"the quality {shown(value)} is not zero or a positive number")
+    return quality if quality >= math.sqrt(_SHORTEST) else 0.0

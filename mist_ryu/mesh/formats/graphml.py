@@ -1,0 +1,90 @@
+"""GraphML, including yEd's labels and positions.
+
+NetworkX's reader expands entities and reports no lines, so this one drives the XML parser itself.
+"""
+
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from mist_ryu.mesh.formats import fields
+from mist_ryu.mesh.formats.draft import Draft
+from mist_ryu.mesh.formats.result import MeshFileError
+from mist_ryu.mesh.limits import MAX_DEPTH
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._tags: list[tuple[str, dict[str, str], int]] = []  # open elements, with their lines
+        self._records: list[dict[str, Any]] = []  # data of the open nodes and edges
+        self._key_names: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._text: list[str] = []
+        self._graphs = 0
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text.append
+        self.parser.EntityDeclHandler = self._refuse_entity
+
+    def _fail(self, reason: str) -> NoReturn:
+        raise MeshFileError(reason, self.parser.CurrentLineNumber)
+
+    def _refuse_entity(self, *_: object) -> None:
+        self._fail("XML entity declarations are not accepted")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2]
+        if not self._tags and tag != "graphml":
+            self._fail(f"the XML is not GraphML: it starts with <{tag[:40]}>")
+        if len(self._tags) >= MAX_DEPTH:
+            self._fail(f"the XML is nested over {MAX_DEPTH} deep, which is the limit")
+        if tag == "hyperedge":
+            self._fail("hyperedges cannot be read; a link has two ends")
+        if tag == "graph" and len(self._tags) == 1:
+            self._graphs += 1
+            if self._graphs > 1:
+                self._fail("the file holds a second graph, but one is needed")
+        elif tag == "key":
+            self._key_names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
+        elif tag in ("node", "edge"):
+            self._records.append(dict(self._defaults[tag]))
+        elif tag == "Geometry" and self._records:
+            self._records[-1].update({axis: attributes.get(axis) for axis in "xy"})
+        self._tags.append((tag, attributes, self.parser.CurrentLineNumber))
+        self._text.clear()
+
+    def _end(self, _: str) -> None:
+        tag, attributes, self._draft.line = self._tags.pop()
+        parent, parent_attributes, _line = self._tags[-1] if self._tags else ("", {}, 0)
+        text = "".join(self._text).strip()
+        self._text.clear()
+        if tag == "default" and parent == "key":
+            for kind, defaults in self._defaults.items():
+                if parent_attributes.get("for", "all") in (kind, "all"):
+                    defaults[self._key_names[parent_attributes.get("id", "")]] = text
+        elif tag == "data" and parent in ("node", "edge") and text:
+            key = attributes.get("key", "")
+            self._records[-1][self._key_names.get(key, key)] = text
+        elif tag == "NodeLabel" and self._records:
+            self._records[-1].setdefault("label", text)
+        elif tag == "node":
+            fields.add_node(self._draft, attributes.get("id"), fields.fields_of(self._records.pop()))
+        elif tag == "edge":
+            record = fields.fields_of(self._records.pop(), attributes)
+            directed = parent_attributes.get("edgedefault") == "directed"
+            fields.add_link(self._draft, attributes.get("source"), attributes.get("target"), record, directed)
+
+
+def read_graphml(text: str, draft: Draft) -> str:
+    # XML allows nothing before its declaration. Blank lines there are harmless, and still count as lines.
+    body = text.lstrip()
+    blank_lines = text.count("\n", 0, len(text) - len(body))
+    if blank_lines and body.startswith("<?xml"):
+        body = body.replace("?>", "?>" + "\n" * blank_lines, 1)
+    try:
+        _Reader(draft).parser.Parse(body if body.startswith("<?xml") else text, True)
+    except expat.ExpatError as error:
+        raise MeshFileError(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
+    return "graphml"

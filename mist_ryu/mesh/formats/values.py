@@ -1,0 +1,112 @@
+"""Names, numbers and flags as files spell them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from mist_ryu.mesh.formats.result import MeshFileError
+from mist_ryu.mesh.limits import MAX_NAME_LENGTH
+
+_TRUE = {"true", "yes", "y", "t", "1", "1.0", "online", "wahr", "vrai"}
+_FALSE = {"false", "no", "n", "f", "0", "0.0", "offline", "falsch", "faux"}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad")) | {0xA0: " ", 0x202F: " "}
+_UNIT = re.compile(r"[(\[].*|[ _](m|km|ms|deg|metres|meters)$")
+_GROUPING = r"[ '\u2019\xa0\u202f]"
+_PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity|infinite|nan)", re.IGNORECASE)
+_SPELLED = {
+    ".": re.compile(rf"[-+]?[1-9]\d{{0,2}}((,|{_GROUPING})\d{{3}})+(\.\d*)?"),
+    ",": re.compile(rf"[-+]?([1-9]\d{{0,2}}((\.|{_GROUPING})\d{{3}})+(,\d*)?|\d*,\d+([eE][-+]?\d+)?)"),
+}
+
+
+def shown(value: object) -> str:
+    """A value from a file, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def plain_name(text: str) -> str:
+    """One spelling for text that looks the same."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.strip()
+
+
+def node_name(value: object) -> str:
+    if isinstance(value, list) and value and all(isinstance(part, str | int) for part in value):
+        value = str(tuple(value))  # how NetworkX's tuple nodes come back from JSON
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, str | int | float | None):
+        raise MeshFileError(f"{shown(value)} is not a node name")
+    name = "" if value is None else plain_name(str(value))
+    if not name:
+        raise MeshFileError("a node name is missing")
+    if len(name) > MAX_NAME_LENGTH:
+        raise MeshFileError(f"the name {shown(name)} is over the limit of {MAX_NAME_LENGTH} characters")
+    if not name.isascii() and re.search("[\ud800-\udfff]", name):
+        raise MeshFileError(f"the name {shown(name)} is not valid Unicode")
+    return name
+
+
+@lru_cache(maxsize=256)
+def field_name(heading: str) -> str:
+    """The key that a column or attribute is looked up by: "Length (m)" is "length"."""
+    return re.sub(r"[\W_]", "", _UNIT.sub("", plain_name(heading).casefold()))
+
+
+def parse_number(text: str, decimal_mark: str = ".") -> float | None:
+    text = text.strip().removeprefix("'").replace("\u2212", "-")
+    if _SPELLED[decimal_mark].fullmatch(text):
+        grouping = "." if decimal_mark == "," else ","
+        return float(re.sub(_GROUPING, "", text).replace(grouping, "").replace(",", "."))
+    if _PLAIN.fullmatch(text):
+        return float(text.lower().replace("infinite", "inf"))
+    return None
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text) is not None or parse_number(text, ",") is not None
+
+
+def find_decimal_mark(cells: Iterable[tuple[int, str]], usual: str | None) -> str:
+    """The decimal mark of a table's (line, number) cells. `usual` settles 1,234 if no other cell does."""
+    doubtful = None
+    proof: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        if "," in cell or "." in cell:
+            point, comma = parse_number(cell), parse_number(cell, ",")
+            if point is not None and comma is not None and point != comma:
+                doubtful = doubtful or ((line, cell) if "," in cell else None)
+            elif point is not None or comma is not None:
+                proof.setdefault("," if point is None else ".", (line, cell))
+    if len(proof) == 2:
+        (first_line, first), (line, cell) = sorted(proof.values())
+        raise MeshFileError(f"{cell} has another decimal mark than {first} on line {first_line}", line)
+    if proof or not doubtful:
+        return next(iter(proof), ".")
+    if usual:
+        return usual
+    line, cell = doubtful
+    readings = f"{cell.replace(',', '.')} or {cell.replace(',', '')}"
+    raise MeshFileError(f"{cell} could mean {readings}; write it in one of those ways", line)
+
+
+def number(value: object, meaning: str) -> float:
+    if isinstance(value, str) and (parsed := parse_number(value)) is not None and "," not in value:
+        return parsed
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf if value > 0 else -math.inf
+    raise MeshFileError(f"the {meaning} {shown(value)} is not a number")
+
+
+def flag(value: object, meaning: str) -> bool:
+    word = str(value).strip().casefold()
+    if word not in _TRUE and word not in _FALSE:
+        raise MeshFileError(f"{meaning} is {shown(value)}, but must be true or false")
+    return word in _TRUE
