@@ -1,0 +1,275 @@
+"""`mist-ryu groups`: list and change the groups of a running controller."""
+
+import argparse
+import os
+import re
+from collections.abc import Callable
+from typing import Any, get_args
+from urllib.parse import quote
+
+from mist_ryu.api.client import DEFAULT_URL, ApiError, Client
+from mist_ryu.cli import CommandError
+from mist_ryu.cli.terminal import counted, figure, print_facts, print_json, print_table, printable, some
+from mist_ryu.control.commands import Delivery, Objective
+from mist_ryu.control.settings import Algorithm
+from mist_ryu.control.views import FunctionView, GroupView, PlanView, TreeView
+
+# The options that are also a request's fields, besides the root.
+_FIELDS = (
+    "receivers",
+    "functions",
+    "source",
+    "algorithm",
+    "alpha",
+    "max_length",
+    "objective",
+    "delivery",
+    "balance",
+)
+_ENDPOINT_HELP = "an endpoint is s4 (all its host ports), s4:1, or a known host's IP address"
+
+Namer = Callable[[str], str]
+
+
+def add_connection_options(parser: argparse.ArgumentParser) -> None:
+    # With a default, an action's parser would overwrite what was given before the action.
+    unset: dict[str, Any] = {"default": argparse.SUPPRESS}
+    parser.add_argument("--url", help=f"the controller (default: $MIST_URL, else {DEFAULT_URL})", **unset)
+    parser.add_argument("--token", help="its bearer token (default: $MIST_TOKEN)", **unset)
+
+
+def connect(arguments: argparse.Namespace) -> Client:
+    url = getattr(arguments, "url", None) or os.environ.get("MIST_URL") or DEFAULT_URL
+    try:
+        return Client(url, getattr(arguments, "token", None) or os.environ.get("MIST_TOKEN"))
+    except ApiError as error:
+        raise CommandError(str(error)) from None
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    _add_common_options(parser)
+    parser.set_defaults(fetch=_list, describe=_print_groups)
+    actions = parser.add_subparsers(metavar="ACTION")
+
+    def action(name: str, summary: str, fetch: Any, describe: Any, *words: str) -> argparse.ArgumentParser:
+        subparser = actions.add_parser(name, help=summary, description=summary, epilog=_ENDPOINT_HELP)
+        subparser.set_defaults(fetch=fetch, describe=describe)
+        for word in words:
+            if word == "endpoints":
+                subparser.add_argument(word, metavar="ENDPOINT", nargs="+", type=_items)
+            else:
+                subparser.add_argument(word, metavar=word.upper())
+        _add_common_options(subparser)
+        return subparser
+
+    action("list", "list every group (the default)", _list, _print_groups)
+    action("show", "describe one group and its tree", _show, _print_group, "address")
+    _add_request_options(action("add", "install a group", _add, _print_group, "address"), new=True)
+    change = action("change", "change the options given, and keep the rest", _change, _print_group, "address")
+    _add_request_options(change, new=False)
+    action("join", "add receivers", _join, _print_group, "address", "endpoints")
+    action("leave", "take a receiver out", _leave, _print_group, "address", "endpoint")
+    action("remove", "remove a group and its rules", _remove, _print_removed, "address")
+    _add_request_options(action("plan", "show a tree without installing it", _plan, _print_plan), new=True)
+    action("functions", "list the network functions", _list_functions, _print_functions)
+    action("set-function", "say where a function runs", _set_function, _print_function, "name", "endpoints")
+    action("remove-function", "forget a function", _remove_function, _print_removed, "name")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    client = connect(arguments)
+    as_json = getattr(arguments, "json", False)
+    try:
+        # Names are read first, so that nothing can fail once a change is made.
+        named: Namer = str if as_json else _namer(client)
+        answer = arguments.fetch(client, arguments)
+    except ApiError as error:
+        raise CommandError(printable(f"{error}{_advice(error)}")) from None
+    if as_json:
+        print_json(answer)
+    else:
+        arguments.describe(answer, named)
+    return 0
+
+
+def _advice(error: ApiError) -> str:
+    if error.status is None:
+        return "; start one with `mist-ryu run`, or name it with --url"
+    return "; give it with --token or MIST_TOKEN" if error.status == 401 else ""
+
+
+def _add_common_options(parser: argparse.ArgumentParser) -> None:
+    add_connection_options(parser)
+    parser.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print JSON")
+
+
+def _add_request_options(parser: argparse.ArgumentParser, *, new: bool) -> None:
+    options = parser.add_argument_group("request", argument_default=argparse.SUPPRESS)
+    listed: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
+    options.add_argument("--root", required=new, help="where the stream enters, or candidates", **listed)
+    options.add_argument("--receivers", help="the endpoints that receive it", **listed)
+    options.add_argument("--functions", help="the network functions that receive it", **listed)
+    options.add_argument("--source", type=_or_none(str), metavar="IP", help="the only sender, or 'none'")
+    options.add_argument("--algorithm", choices=get_args(Algorithm))
+    options.add_argument("--alpha", type=float, metavar="X", help="allowed stretch, at least 1")
+    options.add_argument("--max-length", type=_or_none(float), metavar="X", help="length budget, or 'none'")
+    options.add_argument("--objective", choices=get_args(Objective))
+    options.add_argument("--delivery", choices=get_args(Delivery), help="one frame per relay, or per child")
+    options.add_argument(
+        "--balance", action=argparse.BooleanOptionalAction, help="avoid other groups' airtime"
+    )
+
+
+def _items(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _or_none(convert: type) -> Callable[[str], Any]:
+    def value(text: str) -> Any:
+        return None if text.lower() in ("none", "") else convert(text)
+
+    return value
+
+
+def _request(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in ("address", "root", *_FIELDS)}
+
+
+def _path(*segments: str) -> str:
+    return "/".join(quote(segment, safe=":", errors="surrogateescape") for segment in segments)
+
+
+def _endpoints(arguments: argparse.Namespace) -> list[str]:
+    return [endpoint for word in arguments.endpoints for endpoint in word]
+
+
+def _list(client: Client, _: argparse.Namespace) -> Any:
+    return client.get("groups")
+
+
+def _show(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.get(_path("groups", arguments.address))
+
+
+def _add(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.post("groups", _request(arguments))
+
+
+def _change(client: Client, arguments: argparse.Namespace) -> Any:
+    changes = _request(arguments)
+    if changes.keys() == {"address"}:
+        raise CommandError("give an option to change, such as --alpha 1.5")
+    group = _show(client, arguments)
+    if not group["roots"] and "root" not in changes:
+        raise CommandError(f"{group['address']} exists only through IGMP or MLD; give it a --root")
+    current = {"root": group["roots"], **{name: group[name] for name in _FIELDS}}
+    return client.put(_path("groups", arguments.address), current | changes)
+
+
+def _join(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.post(_path("groups", arguments.address, "receivers"), {"receivers": _endpoints(arguments)})
+
+
+def _leave(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.delete(_path("groups", arguments.address, "receivers", arguments.endpoint))
+
+
+def _remove(client: Client, arguments: argparse.Namespace) -> Any:
+    client.delete(_path("groups", arguments.address))
+    return {"removed": arguments.address}
+
+
+def _plan(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.post("plan", _request(arguments))
+
+
+def _list_functions(client: Client, _: argparse.Namespace) -> Any:
+    return client.get("functions")
+
+
+def _set_function(client: Client, arguments: argparse.Namespace) -> Any:
+    return client.put(_path("functions", arguments.name), {"endpoints": _endpoints(arguments)})
+
+
+def _remove_function(client: Client, arguments: argparse.Namespace) -> Any:
+    client.delete(_path("functions", arguments.name))
+    return {"removed": arguments.name}
+
+
+def _namer(client: Client) -> Namer:
+    """A function that replaces each switch id in a text with the switch's name."""
+    names = {node["id"]: node["label"] for node in client.get("topology")["nodes"]}
+    return lambda text: re.sub(r"\b[0-9a-f]{16}\b", lambda found: names.get(found[0]) or found[0], text)
+
+
+def _print_groups(groups: list[GroupView], named: Namer) -> None:
+    if not groups:
+        print("No groups. Add one with: mist-ryu groups add ADDRESS --root A --receivers B,C")
+        return
+    print_table(
+        ["address", "state", "root", "receivers", "algorithm", "length", "interference", "packets"],
+        (
+            [
+                group["address"],
+                group["state"],
+                named(group["root"] or group["tree"]["root"] or "-"),
+                named(some([*group["receivers"], *group["functions"], *_joined(group)], limit=3)) or "-",
+                group["algorithm"],
+                group["tree"]["length"],
+                group["tree"]["interference"],
+                group["packets"],
+            ]
+            for group in groups
+        ),
+    )
+
+
+def _joined(group: GroupView) -> list[str]:
+    return [member["endpoint"] for member in group["members"]]
+
+
+def _print_group(group: GroupView, named: Namer) -> None:
+    facts = {
+        "address": group["address"],
+        "state": ": ".join(filter(None, [group["state"], group["error"]])),
+        "root": group["root"] or ", ".join(group["roots"]),
+        "receivers": ", ".join(group["receivers"]),
+        "joined": ", ".join(_joined(group)),
+        "sources": ", ".join(stream["source"] for stream in group["streams"] if stream["source"]),
+        "delivery": group["delivery"],
+        "traffic": f"{counted(group['packets'], 'packet')}, {counted(group['bytes'], 'byte')}",
+    }
+    _print_plan(group, named, facts)
+
+
+def _print_plan(plan: PlanView | GroupView, named: Namer, first: dict[str, str] | None = None) -> None:
+    tree = plan["tree"]
+    facts = (first or {"root": tree["root"] or ""}) | {
+        "functions": ", ".join(f"{name} at {host}" for name, host in plan["function_hosts"].items()),
+        "unreachable": ", ".join(plan["unreachable"]),
+        "algorithm": f"{plan['algorithm']}, alpha {figure(plan['alpha'])}",
+        "tree": _edges(tree),
+        "length": figure(tree["length"]),
+        "interference": counted(tree["interference"], "node"),
+        "transmissions": str(tree["transmissions"]),
+    }
+    print_facts({name: named(value) for name, value in facts.items() if value})
+
+
+def _edges(tree: TreeView) -> str:
+    return ", ".join(f"{parent} > {child}" for parent, child in tree["edges"])
+
+
+def _print_functions(functions: list[FunctionView], named: Namer) -> None:
+    if not functions:
+        print("No functions. Add one with: mist-ryu groups set-function NAME ENDPOINT")
+        return
+    print_table(["function", "endpoints"], ([f["name"], named(", ".join(f["endpoints"]))] for f in functions))
+
+
+def _print_function(function: FunctionView, named: Namer) -> None:
+    _print_functions([function], named)
+
+
+def _print_removed(answer: dict[str, str], _: Namer) -> None:
+    print(printable(f"Removed {answer['removed']}."))
