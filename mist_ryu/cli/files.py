@@ -19,10 +19,14 @@ class Refusal(CommandError):
         super().__init__(printable(str(cause)))
 
 
-def add_mesh_options(parser: argparse.ArgumentParser) -> None:
-    samples = ", ".join(sample_names())
+def add_mesh_options(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help=f"a mesh file, - for standard input, or one of {samples}"
+        "file",
+        metavar="FILE",
+        nargs="?" if default else None,
+        default=default,
+        help=f"a mesh file, - for standard input, or one of {', '.join(sample_names())}"
+        + (f" (default: {default})" if default else ""),
     )
     group = parser.add_argument_group("reading the file")
     group.add_argument(
@@ -45,6 +49,21 @@ def load_mesh(arguments: argparse.Namespace) -> MeshFile:
     except MeshFileError as error:
         hint = "" if os.path.lexists(path) else f" (the samples are {', '.join(sample_names())})"
         raise Refusal(f"{error}{hint}") from None
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print the result as JSON")
+    group.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the result to a .svg, .png or .pdf file"
+    )
+
+
+def check_plot(arguments: argparse.Namespace, *other_inputs: Path) -> None:
+    if arguments.plot:
+        if arguments.plot.suffix.lower() not in (".svg", ".png", ".pdf"):
+            raise Refusal(f"--plot {arguments.plot}: the name must end in .svg, .png or .pdf")
+        check_output(arguments.plot, [mesh_path(arguments), *other_inputs])
 
 
 def check_output(path: Path, inputs: Collection[Path] = ()) -> None:

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 _PIPE_WIDTH = 200
+_LOG_SECONDS = 5.0
 
 
 def printable(text: str) -> str:
@@ -51,7 +54,10 @@ def print_facts(facts: dict[str, str]) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+    """Columns that are empty in every row are left out."""
     rows = list(rows)
+    filled = [index for index in range(len(headings)) if any(row[index] != "" for row in rows)]
+    headings, rows = [headings[index] for index in filled], [[row[index] for index in filled] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
         numeric = any(not isinstance(row[index], str) for row in rows)
@@ -69,21 +75,32 @@ class Steps:
 
     def __init__(self, bar: Progress) -> None:
         self._bar = bar
-        self._task = bar.add_task("", total=None)
+        self._task = bar.add_task("starting", total=None)
 
     def show(self, doing: str, done: int = 0, total: int | None = None) -> None:
-        self._bar.update(self._task, description=doing, completed=done, total=total, refresh=True)
+        description = f"{doing} ({done} of {total} done)" if total else doing
+        self._bar.update(self._task, description=description, completed=done, total=total, refresh=True)
+
+    def log_until(self, finished: threading.Event) -> None:
+        started = time.monotonic()
+        while not finished.wait(_LOG_SECONDS):
+            print(f"{time.monotonic() - started:.0f} s: {self._bar.tasks[0].description}", file=sys.stderr)
 
 
 @contextmanager
 def progress() -> Iterator[Steps]:
-    """A bar on standard error, if that is a terminal, which leaves nothing behind."""
+    """Progress on standard error: a bar that leaves nothing behind or, in a log, a line now and then."""
     console = Console(stderr=True)
-    columns = (
-        SpinnerColumn(),
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TimeElapsedColumn(),
-    )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        yield Steps(bar)
+    text = TextColumn("{task.description}", markup=False)
+    bar = Progress(SpinnerColumn(), text, BarColumn(), TimeElapsedColumn(), console=console, transient=True)
+    steps, finished = Steps(bar), threading.Event()
+    if console.is_interactive:
+        bar.start()
+    else:
+        threading.Thread(target=steps.log_until, args=(finished,), daemon=True).start()
+    try:
+        yield steps
+    finally:
+        finished.set()
+        if console.is_interactive:
+            bar.stop()

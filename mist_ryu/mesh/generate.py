@@ -24,7 +24,7 @@ def grid(rows: int, columns: int) -> nx.Graph:
         raise ValueError("a grid needs at least one row and one column")
     _check_size(rows * columns)
     places = product(range(rows), range(columns))
-    points = [(column * RADIO_RANGE, row * RADIO_RANGE) for row, column in places]
+    points: list[Point] = [(column * RADIO_RANGE, row * RADIO_RANGE) for row, column in places]
     graph = _disk_graph(_named(points))
     nx.set_edge_attributes(graph, 1, "weight")
     return graph

@@ -28,6 +28,11 @@ def function_hosts(graph: nx.Graph) -> dict[str, list[str]]:
     return dict(hosts)
 
 
+def describe(graph: nx.Graph, node: str) -> str:
+    label = graph.nodes[node].get("label")
+    return f"{node} ({label})" if label else node
+
+
 def suggestion(name: str, known: Collection[str]) -> str:
     """The end of a message that offers the known names nearest to `name`; empty if none is near."""
     wanted = name.casefold()

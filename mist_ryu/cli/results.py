@@ -1,0 +1,94 @@
+"""Trees as text, table rows and JSON."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from mist_ryu.cli.query import Query
+from mist_ryu.cli.terminal import figure, printable
+from mist_ryu.mesh.lookup import describe
+from mist_ryu.mesh.neighbourhood import closed_neighbourhood
+from mist_ryu.trees import Tree
+
+COST_HEADINGS = ("length", "interference", "transmitter zone", "transmissions")
+
+
+def costs(tree: Tree) -> tuple[float, ...]:
+    return tree.length, tree.interference, tree.transmitter_interference, tree.transmissions
+
+
+def zone(query: Query, tree: Tree) -> set[str]:
+    """The nodes that the query's objective counts."""
+    if query.objective == "transmitters":
+        senders = (one for one, other in tree.edges if query.graph[one][other].get("interferes", True))
+        return closed_neighbourhood(query.graph, senders)
+    return closed_neighbourhood(query.graph, tree.nodes)
+
+
+def function_hosts(query: Query, tree: Tree) -> dict[str, str]:
+    return dict(zip(query.functions, tree.chosen, strict=True))
+
+
+def choices(query: Query, tree: Tree) -> str:
+    """The root and the hosts that the solver picked, where it had a choice."""
+    picked = [f"root {tree.root}"] if len(query.roots) > 1 else []
+    hosts = function_hosts(query, tree).items()
+    return ", ".join(picked + [f"{name} at {host}" for name, host in hosts if len(query.functions[name]) > 1])
+
+
+def remarks(tree: Tree) -> str:
+    """How far the tree can be trusted to be the best."""
+    said = []
+    if tree.proven:
+        said.append("proven optimal")
+    elif tree.lower_bound is not None:
+        said.append(f"not proven; the optimum is at least {figure(tree.lower_bound)}")
+    if tree.label_cap_hit:
+        said.append("the label cap cut TSSR's path search")
+    return "; ".join(said)
+
+
+def tree_json(query: Query, tree: Tree) -> dict[str, Any]:
+    return {
+        "root": tree.root,
+        "algorithm": tree.algorithm,
+        "length": tree.length,
+        "interference": tree.interference,
+        "transmitter_interference": tree.transmitter_interference,
+        "transmissions": tree.transmissions,
+        "edges": [list(edge) for edge in tree.edges],
+        "terminals": query.terminals,
+        "function_hosts": function_hosts(query, tree),
+        "objective": query.objective,
+        "zone": sorted(zone(query, tree)),
+        "label_cap_hit": tree.label_cap_hit,
+        "lower_bound": tree.lower_bound,
+        "proven": tree.proven,
+    }
+
+
+def tree_lines(query: Query, tree: Tree) -> Iterator[str]:
+    """The tree as an outline. A run without branches shares a line, so that deep trees stay narrow."""
+    children = defaultdict(list)
+    for parent, child in tree.edges:
+        children[parent].append(child)
+    roles = defaultdict(list)
+    for function, host in function_hosts(query, tree).items():
+        roles[host].append(function)
+    terminals = set(query.terminals) - {tree.root}
+
+    def named(node: str) -> str:
+        functions = f" [{', '.join(roles[node])}]" if node in roles else ""
+        return printable(f"{describe(query.graph, node)}{'*' if node in terminals else ''}{functions}")
+
+    pending = [(tree.root, "", "")]
+    while pending:
+        node, lead, indent = pending.pop()
+        run = [named(node)]
+        while len(children[node]) == 1:
+            node = children[node][0]
+            run.append(named(node))
+        yield lead + " > ".join(run)
+        for place, child in enumerate(reversed(children[node])):
+            branch, trunk = ("|- ", "|  ") if place else ("`- ", "   ")
+            pending.append((child, indent + branch, indent + trunk))
