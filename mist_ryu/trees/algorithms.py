@@ -1,0 +1,92 @@
+"""The algorithms that `solve` offers, each composed from the engine's parts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from mist_ryu.trees.baselines import networkx_tree, shortest_path_tree
+from mist_ryu.trees.errors import SolveError
+from mist_ryu.trees.problem import Problem, Solution
+from mist_ryu.trees.search import choose_anchors, refine, shorten
+from mist_ryu.trees.tree import Tree
+from mist_ryu.trees.tssr import tssr
+
+
+@dataclass
+class Run:
+    """One call of `solve`. What several algorithms share is computed once, when first needed."""
+
+    problem: Problem
+    alpha: float = 1.0
+    max_length: float | None = None
+    deadline: float = math.inf
+    label_cap_hit: bool = False
+    lower_bound: float | None = None
+
+    def result(self, algorithm: str) -> Tree:
+        methods: dict[str, Callable[[], Solution]] = {
+            "mist": self.mist,
+            "tssr": lambda: self.tssr,
+            "exact": self.exact,
+            "shortest": self.shortest,
+            "steiner": lambda: self.steiner,
+            "spt": lambda: shortest_path_tree(self.problem, self.anchors),
+        }
+        solution = methods[algorithm]()
+        if self.max_length is not None and not solution.fits(self.max_length):
+            raise SolveError(self._too_long(algorithm, solution), "max_length")
+        return replace(
+            self.problem.tree(solution, algorithm),
+            label_cap_hit=self.label_cap_hit,
+            lower_bound=self.lower_bound,
+            proven=self.lower_bound == solution.cost,
+        )
+
+    @cached_property
+    def anchors(self) -> tuple[int, ...]:
+        return choose_anchors(self.problem)
+
+    @cached_property
+    def steiner(self) -> Solution:
+        return networkx_tree(self.problem, self.anchors)
+
+    @cached_property
+    def tssr(self) -> Solution:
+        solution, self.label_cap_hit = tssr(self.problem, self.anchors, self.alpha)
+        return solution
+
+    @cached_property
+    def budget(self) -> float:
+        if self.max_length is not None:
+            return self.max_length
+        return self.alpha * self.steiner.length if self.steiner.arcs else 0.0
+
+    def mist(self) -> Solution:
+        budget = self.budget
+        best = refine(self.problem, self.tssr, budget)
+        # NetworkX's tree depends on insertion order, so it is a starting point only when it has to be.
+        if self.steiner.fits(budget) and self.steiner.rank(budget) < best.rank(budget):
+            return refine(self.problem, self.steiner, budget)
+        if best.fits(budget):
+            return best
+        short = min(best, self.shortest(), key=lambda solution: solution.rank(budget))
+        return refine(self.problem, short, budget) if short.fits(budget) else short
+
+    def shortest(self) -> Solution:
+        best = shorten(self.problem, tssr(self.problem, self.anchors, 1.0)[0])
+        return best if best.fits(self.steiner.length) else shorten(self.problem, self.steiner)
+
+    def exact(self) -> Solution:
+        from mist_ryu.trees.exact import prove  # only this algorithm loads HiGHS
+
+        solution, bound = prove(self.problem, self.mist(), self.budget, self.deadline)
+        self.lower_bound, self.label_cap_hit = float(bound), False
+        return solution
+
+    def _too_long(self, algorithm: str, solution: Solution) -> str:
+        limit, length = f"max_length {self.max_length:.12g}", f"length {solution.length:.12g}"
+        if algorithm in ("tssr", "steiner", "spt"):
+            return f"the {algorithm} tree has {length}, above {limit}; mist searches for a tree that fits"
+        verdict = "exists" if self.lower_bound == math.inf else "was found"
+        return f"no tree within {limit} {verdict}; the shortest found has {length}"

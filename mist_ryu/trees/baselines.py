@@ -1,0 +1,51 @@
+"""Trees that ignore interference."""
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+
+from mist_ryu.trees.kernels.arrays import NONE
+from mist_ryu.trees.kernels.distances import distances_from, spread
+from mist_ryu.trees.problem import Problem, Solution
+
+
+def shortest_path_tree(problem: Problem, anchors: Sequence[int]) -> Solution:
+    """The union of shortest paths from the root."""
+    _, arrival = spread(problem.mesh, np.array(anchors[:1]))
+    arcs = set()
+    for node in anchors:
+        while (arc := int(arrival[node])) != NONE and arc not in arcs:
+            arcs.add(arc)
+            node = problem.mesh.tail[arc]
+    return problem.spanning(arcs, anchors)
+
+
+def networkx_tree(problem: Problem, anchors: Sequence[int]) -> Solution:
+    """Mehlhorn's tree, as NetworkX builds it from the caller's own graph and order of terminals."""
+    request, mesh, numbers = problem.request, problem.mesh, problem.numbers
+    root, *hosts = (problem.names[node] for node in anchors[: 1 + len(request.any_of)])
+    terminals = list(dict.fromkeys([root, *request.terminals, *hosts]))
+    if len(terminals) == 1:
+        return problem.solution([], anchors)
+    edges = nx.approximation.steiner_tree(
+        _usable_part(problem, anchors[0]), terminals, method="mehlhorn"
+    ).edges
+    wanted = [numbers[one] * len(numbers) + numbers[other] for one, other in edges]
+    return problem.spanning(np.searchsorted(mesh.tail * len(numbers) + mesh.head, wanted), anchors)
+
+
+def _usable_part(problem: Problem, root: int) -> nx.Graph:
+    """The root's component of forwarding links: NetworkX fails on anything more."""
+    graph = problem.request.graph
+    inside = distances_from(problem.mesh, root) < np.inf
+    if inside.all() and sum(len(peers) for _, peers in graph.adjacency()) == len(problem.mesh.head):
+        return graph
+    # Filled row by row, because adding edges would reorder each node's neighbours, and with them the ties.
+    part = nx.Graph()
+    part.add_nodes_from(node for node in graph if inside[problem.numbers[node]])
+    for node, peers in part.adjacency():
+        peers.update(
+            (peer, link) for peer, link in graph[node].items() if peer != node and link.get("forwards", True)
+        )
+    return part

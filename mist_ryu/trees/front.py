@@ -1,0 +1,45 @@
+"""The Pareto front of length against interference."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from mist_ryu.trees.algorithms import Run
+from mist_ryu.trees.problem import Problem, Solution
+from mist_ryu.trees.search import refine
+
+# The sweep takes at most this many steps, so on a longer front it skips points.
+MOST_STEPS = 60
+JUST_UNDER = 1 - 1e-7
+
+
+def pareto_front(problem: Problem, progress: Callable[[int, int], object]) -> list[Solution]:
+    """Sweep the budget down from the quietest tree to the shortest, then search once more from each point."""
+    total = 2 * MOST_STEPS
+    progress(0, total)
+    run = Run(problem)
+    shortest = run.shortest()
+    found = [refine(problem, shortest, shortest.length), run.mist()]
+    current = refine(problem, refine(problem, found[-1], 1.5 * found[-1].length), math.inf)
+    span = current.length - shortest.length
+    while not current.fits(shortest.length):
+        found.append(current)
+        progress(round(MOST_STEPS * (1 - (current.length - shortest.length) / span)), total)
+        budget = max(shortest.length, min(current.length * JUST_UNDER, current.length - span / MOST_STEPS))
+        best = refine(problem, current, budget)
+        current = min(best, *found, key=lambda solution: solution.rank(budget))
+    points = _undominated([current, *found])
+    for index, point in enumerate(points[:-1]):
+        found.append(refine(problem, point, points[index + 1].length * JUST_UNDER))
+        progress(MOST_STEPS + MOST_STEPS * (index + 1) // len(points), total)
+    progress(total, total)
+    return _undominated([*points, *found])
+
+
+def _undominated(solutions: Iterable[Solution]) -> list[Solution]:
+    front: list[Solution] = []
+    for solution in sorted(solutions, key=lambda solution: (solution.length, solution.cost)):
+        if not front or solution.cost < front[-1].cost:
+            while front and solution.fits(front[-1].length):
+                front.pop()
+            front.append(solution)
+    return front

@@ -1,0 +1,39 @@
+"""Compilation and its cache."""
+
+import os
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Checked here as well as by numba, because importing numba takes seconds on a slow machine.
+INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
+
+# Without reference counts (_nrt), passing a tuple of arrays costs no atomic operations.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache the result on disk."""
+    if INTERPRETED:
+        return function
+    import numba
+
+    # numba notices changes only to a function's own file. The name of its cache file covers the rest.
+    function.__qualname__ += f"_{_SOURCES:08x}"
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    if INTERPRETED:
+        return function
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,161 @@
+"""Joining one fragment of a forest to another by a cheap path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mist_ryu.trees.kernels.arrays import NONE, Arrays
+from mist_ryu.trees.kernels.forest import (
+    COVERED,
+    NODES,
+    WORK,
+    Forest,
+    add_node,
+    change_link,
+    cover_around,
+    tick,
+    uniform,
+    unpaid,
+)
+from mist_ryu.trees.kernels.heap import drop_least, push
+from mist_ryu.trees.kernels.jit import helper
+
+# What a search minimises.
+LENGTH, INTERFERENCE, TRANSMITTERS = range(3)
+
+
+class Tariff(NamedTuple):
+    """How paths are priced during one rebuild."""
+
+    objective: int
+    price: float  # per unit of length, in units of node weight
+    noise: float  # each step's cost grows by a random share of up to this much
+
+
+class Paths(NamedTuple):
+    """Scratch space for Dijkstra's algorithm."""
+
+    distance: np.ndarray
+    arrival: np.ndarray
+    visit: np.ndarray  # the tick of the search that last set distance and arrival
+    goal: np.ndarray  # a tick at the nodes that would serve the need in hand
+    keys: np.ndarray
+    items: np.ndarray
+
+
+def make_paths(count: int, arcs: int) -> Paths:
+    arrival, visit, goal = np.zeros((3, count), np.int64)
+    return Paths(
+        np.zeros(count), arrival, visit, goal, np.zeros(count + arcs), np.zeros(count + arcs, np.int64)
+    )
+
+
+@helper
+def cover_forest(mesh: Arrays, forest: Forest, objective: int, root: int, start: int) -> None:
+    """Cover the neighbourhoods that the forest's nodes, from index `start` on, are expected to disturb."""
+    if objective == LENGTH:
+        return
+    for index in range(start, forest.counters[NODES]):
+        node = forest.nodes[index]
+        if objective == INTERFERENCE or _transmits(mesh, forest, node, root):
+            cover_around(mesh, forest, node, forest.counters[COVERED])
+
+
+@helper
+def _transmits(mesh: Arrays, forest: Forest, node: int, root: int) -> bool:
+    """A guess: which way a link points, and so who sends on it, is known only once the tree is whole."""
+    if node == root:
+        return True
+    if forest.degree[node] < 2:
+        return False
+    for arc in range(mesh.first_arc[node], mesh.first_arc[node + 1]):
+        if mesh.radio[arc] and forest.fragment[mesh.head[arc]] == forest.fragment[node]:
+            return True
+    return False
+
+
+@helper
+def find_path(mesh: Arrays, forest: Forest, paths: Paths, tariff: Tariff, source: int, goal: int) -> int:
+    """Search from fragment `source` to another fragment or a node marked `goal`; return that node or NONE.
+
+    A step pays for its length and for the neighbours of its new node that neither the forest nor the
+    path's last two nodes disturb. Each node keeps one path, so the result is good rather than optimal.
+    """
+    counters = forest.counters
+    visit = tick(counters)
+    size = 0
+    for index in range(counters[NODES]):
+        node = forest.nodes[index]
+        if forest.fragment[node] == source:
+            start = 0.0
+            if tariff.objective == TRANSMITTERS and forest.degree[node]:
+                start += unpaid(mesh, forest.cover, node, visit)
+            paths.distance[node], paths.arrival[node], paths.visit[node] = start, NONE, visit
+            size = push(paths.keys, paths.items, size, start, node)
+    counters[WORK] += 2 * counters[NODES]
+    while size:
+        so_far, node = paths.keys[0], paths.items[0]
+        size = drop_least(paths.keys, paths.items, size)
+        if so_far > paths.distance[node]:
+            continue
+        if paths.goal[node] == goal or (forest.fragment[node] != NONE and forest.fragment[node] != source):
+            return node
+        stamp = tick(counters)
+        if tariff.objective != LENGTH:
+            _cover_path_end(mesh, forest, paths, tariff.objective, node, stamp)
+        work = 40
+        for arc in range(mesh.first_arc[node], mesh.first_arc[node + 1]):
+            peer = mesh.head[arc]
+            known = paths.distance[peer] if paths.visit[peer] == visit else np.inf
+            step = tariff.price * mesh.length[arc]
+            work += 4
+            if so_far + step >= known or forest.fragment[peer] == source:
+                continue
+            if tariff.objective == INTERFERENCE or (
+                tariff.objective == TRANSMITTERS
+                and mesh.radio[arc]
+                and not _stays_leaf(forest, paths, peer, goal)
+            ):
+                step += unpaid(mesh, forest.cover, peer, stamp)
+                work += mesh.first_heard[peer + 1] - mesh.first_heard[peer]
+            further = so_far + step * (1 + tariff.noise * uniform(counters))
+            work += 8
+            if further < known:
+                paths.distance[peer], paths.arrival[peer], paths.visit[peer] = further, arc, visit
+                size = push(paths.keys, paths.items, size, further, peer)
+        counters[WORK] += work
+    return NONE
+
+
+@helper
+def _stays_leaf(forest: Forest, paths: Paths, node: int, goal: int) -> bool:
+    return paths.goal[node] == goal or (forest.fragment[node] != NONE and forest.degree[node] == 0)
+
+
+@helper
+def _cover_path_end(
+    mesh: Arrays, forest: Forest, paths: Paths, objective: int, node: int, stamp: int
+) -> None:
+    for _ in range(2):
+        arc = paths.arrival[node]
+        if arc == NONE:
+            if objective == TRANSMITTERS and forest.degree[node]:
+                cover_around(mesh, forest, node, stamp)
+            return
+        if objective == INTERFERENCE or mesh.radio[arc]:
+            cover_around(mesh, forest, node, stamp)
+        node = mesh.tail[arc]
+
+
+@helper
+def add_path(mesh: Arrays, forest: Forest, paths: Paths, source: int, end: int) -> None:
+    """Add the path that `find_path` found, and merge the fragment it ends in into `source`."""
+    merged = forest.fragment[end]
+    if merged != NONE:
+        for index in range(forest.counters[NODES]):
+            if forest.fragment[forest.nodes[index]] == merged:
+                forest.fragment[forest.nodes[index]] = source
+    while paths.arrival[end] != NONE:
+        add_node(forest, end, source)
+        change_link(mesh, forest, paths.arrival[end], 1)
+        end = mesh.tail[paths.arrival[end]]

@@ -1,0 +1,134 @@
+"""A request in numbered form, and the trees that algorithms pass to each other."""
+
+import heapq
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mist_ryu.trees.errors import UnreachableError
+from mist_ryu.trees.indexing import index_mesh, number_nodes
+from mist_ryu.trees.kernels.arrays import TOLERANCE
+from mist_ryu.trees.kernels.distances import distances_from
+from mist_ryu.trees.request import Request
+from mist_ryu.trees.tree import Tree, measure
+
+NAMED_IN_ERRORS = 10
+
+
+@dataclass(frozen=True)
+class Solution:
+    arcs: tuple[int, ...]  # parents first
+    anchors: tuple[int, ...]  # the node that serves each need; the first is the root
+    length: float
+    cost: int  # the weight of the nodes that the objective counts
+
+    def fits(self, budget: float) -> bool:
+        return self.length <= budget * TOLERANCE
+
+    def rank(self, budget: float) -> tuple[float, ...]:
+        """A sort key: within the budget cost comes first; beyond it, length."""
+        length = float(f"{self.length:.9e}")  # rounding error must not break a tie
+        return (0, self.cost, length) if self.fits(budget) else (1, length, self.cost)
+
+
+class Problem:
+    """The tree must hold one node of each of `needs`: the roots, each `any_of` entry, then each terminal.
+
+    Raises UnreachableError unless some root reaches every need. Nodes that no such root reaches are left
+    out of the needs.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.numbers = number_nodes(request.graph)
+        self.names = list(self.numbers)
+        self.mesh = index_mesh(request.graph, self.numbers, request.load)
+        self.transmitters = request.objective == "transmitters"
+        terminals = sorted(self.numbers[node] for node in request.terminals)
+        needs = [sorted(self.numbers[node] for node in nodes) for nodes in (request.roots, *request.any_of)]
+        needs += [[node] for node in terminals]
+        self.reached = self._reached(needs)
+        self.needs = [[node for node in need if self.reached[node]] for need in needs]
+
+    def zone(self, node: int) -> list[int]:
+        """N[node]."""
+        return self.mesh.heard[self.mesh.first_heard[node] : self.mesh.first_heard[node + 1]].tolist()
+
+    def arcs_from(self, node: int) -> range:
+        return range(self.mesh.first_arc[node], self.mesh.first_arc[node + 1])
+
+    def solution(self, arcs: Sequence[int], anchors: Sequence[int]) -> Solution:
+        """Price a tree whose arcs are already in order."""
+        mesh, used = self.mesh, np.array(arcs, np.int64)
+        counted = np.zeros(len(self.names), bool)
+        if self.transmitters:
+            counted[mesh.tail[used[mesh.radio[used]]]] = True
+        else:
+            counted[mesh.head[used]] = counted[anchors[0]] = True
+        disturbed = np.zeros_like(counted)
+        disturbed[mesh.heard[np.repeat(counted, np.diff(mesh.first_heard))]] = True
+        length = math.fsum(mesh.length[used].tolist())
+        return Solution(tuple(arcs), tuple(anchors), length, int(mesh.weight[disturbed].sum()))
+
+    def spanning(self, arcs: Iterable[int], anchors: Sequence[int]) -> Solution:
+        """The minimum spanning tree of connected links, given by either arc, pruned to the anchors."""
+        mesh = self.mesh
+        given = np.fromiter(arcs, np.int64)
+        both = np.concatenate([given, mesh.twin[given]])
+        leaving: dict[int, list[tuple[float, int, int, int]]] = {anchors[0]: []}
+        for link in zip(
+            *(column.tolist() for column in (mesh.length[both], both, mesh.tail[both], mesh.head[both])),
+            strict=True,
+        ):
+            leaving.setdefault(link[2], []).append(link)
+        frontier = sorted(leaving.pop(anchors[0]))
+        grown = []
+        while frontier:
+            _, arc, parent, child = heapq.heappop(frontier)
+            if child in leaving:
+                grown.append((arc, parent, child))
+                for link in leaving.pop(child):
+                    heapq.heappush(frontier, link)
+        wanted, kept = set(anchors), []
+        for arc, parent, child in reversed(grown):
+            if child in wanted:
+                wanted.add(parent)
+                kept.append(arc)
+        return self.solution(kept[::-1], anchors)
+
+    def tree(self, solution: Solution, algorithm: str) -> Tree:
+        request, names, arcs = self.request, self.names, list(solution.arcs)
+        ends = zip(self.mesh.tail[arcs].tolist(), self.mesh.head[arcs].tolist(), strict=True)
+        edges = [(names[parent], names[child]) for parent, child in ends]
+        root, *chosen = (names[node] for node in solution.anchors[: 1 + len(request.any_of)])
+        tree = measure(request.graph, root, edges, objective=request.objective, load=request.load)
+        return replace(tree, chosen=tuple(chosen), algorithm=algorithm)
+
+    def _reached(self, needs: list[list[int]]) -> np.ndarray:
+        """Which nodes lie in a component that holds a member of every need."""
+        seen, usable = np.zeros((2, len(self.names)), bool)
+        failures = []
+        for root in self.request.roots:
+            if not seen[self.numbers[root]]:
+                component = distances_from(self.mesh, self.numbers[root]) < np.inf
+                seen |= component
+                if missed := [index for index, need in enumerate(needs) if not component[need].any()]:
+                    failures.append((root, missed))
+                else:
+                    usable |= component
+        if not usable.any():
+            root, missed = min(failures, key=lambda failure: len(failure[1]))
+            raise self._unreachable(root, [needs[index] for index in missed], missed[-1])
+        return usable
+
+    def _unreachable(self, root: Hashable, needs: list[list[int]], last: int) -> UnreachableError:
+        named = [" or ".join(repr(self.names[node]) for node in need[:NAMED_IN_ERRORS]) for need in needs]
+        more = f" and {len(named) - NAMED_IN_ERRORS} more" if len(named) > NAMED_IN_ERRORS else ""
+        others = ", and no other root does better" if len(self.request.roots) > 1 else ""
+        return UnreachableError(
+            f"{', '.join(named[:NAMED_IN_ERRORS])}{more} cannot be reached from {root!r}{others}",
+            "terminals" if last > len(self.request.any_of) else "any_of",
+            dict.fromkeys(self.names[node] for need in needs for node in need),
+        )

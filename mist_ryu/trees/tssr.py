@@ -1,0 +1,94 @@
+"""The Two-Stage Submodular Relaxation algorithm of Xu, Jiang and Jue."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from networkx.utils import UnionFind
+
+from mist_ryu.trees.kernels.arrays import NONE, TOLERANCE, Arrays
+from mist_ryu.trees.kernels.distances import distances_from, spread
+from mist_ryu.trees.kernels.labels import CAPPED, FULL, make_labels, settle_labels
+from mist_ryu.trees.problem import Problem, Solution
+
+LABEL_CAP = 64
+CEILING_GROWTH = 1.5
+
+
+class Path(NamedTuple):
+    cost: int
+    length: float
+    source: int
+    target: int
+    arcs: list[int]
+
+
+class PathFinder:
+    """Stage 1: the lightest closed neighbourhood among paths at most alpha times as long as the shortest."""
+
+    def __init__(self, mesh: Arrays, alpha: float, cap: int = LABEL_CAP) -> None:
+        self.mesh, self.cap = mesh, cap
+        # No path is longer than all links together, so this keeps an infinite alpha out of the arithmetic.
+        self.alpha, self.longest = min(alpha, 1e200), float(mesh.length.sum())
+        self.cap_hit = False
+        self.labels = make_labels(len(mesh.weight), 2 * len(mesh.weight) + len(mesh.head))
+
+    def paths(self, source: int, targets: Sequence[int], ceiling: int) -> list[Path]:
+        """The best path to each target, leaving out those that cost more than `ceiling`."""
+        mesh, ends = self.mesh, np.array(targets)
+        distance = distances_from(mesh, source)
+        allowed = np.full(len(distance), -1.0)
+        allowed[ends] = np.minimum(distance[ends], self.longest / self.alpha) * self.alpha * TOLERANCE
+        # At alpha = 1 every prefix is a shortest path too.
+        slack = distance * TOLERANCE if self.alpha == 1 else -spread(mesh, ends, -allowed[ends])[0]
+        while (
+            outcome := settle_labels(mesh, self.labels, source, allowed, slack, ceiling, self.cap)
+        ) == FULL:
+            self.labels = make_labels(len(distance), 4 * len(self.labels.node))
+        self.cap_hit |= outcome == CAPPED
+        return [self._path(source, target) for target in ends[self.labels.answer[ends] != NONE].tolist()]
+
+    def _path(self, source: int, target: int) -> Path:
+        labels = self.labels
+        last = label = labels.answer[target]
+        arcs = []
+        while labels.parent[label] != NONE:
+            arcs.append(int(labels.arc[label]))
+            label = labels.parent[label]
+        return Path(int(labels.cost[last]), float(labels.length[last]), source, target, arcs[::-1])
+
+
+def spanning_paths(finder: PathFinder, terminals: Sequence[int]) -> list[Path]:
+    """Stage 2: the minimum spanning tree of the terminals under the paths' (cost, length).
+
+    Kruskal's algorithm takes pairs in order of cost, so each round asks only for paths up to a ceiling
+    between terminals that are still apart. No other pair can enter the tree.
+    """
+    joined = UnionFind(terminals)
+    taken: list[Path] = []
+    mesh = finder.mesh
+    zones = np.add.reduceat(mesh.weight[mesh.heard], mesh.first_heard[:-1])
+    ceiling = 3 * int(np.median(zones[list(terminals)]))
+    while len(taken) < len(terminals) - 1:
+        parts = sorted((sorted(part) for part in joined.to_sets()), key=lambda part: (len(part), part))
+        later = [node for part in parts for node in part]
+        found = []
+        for part in parts[:-1]:
+            later = later[len(part) :]
+            for source in part:
+                found += finder.paths(source, later, ceiling)
+        for path in sorted(found):
+            if joined[path.source] != joined[path.target]:
+                joined.union(path.source, path.target)
+                taken.append(path)
+        ceiling = int(ceiling * CEILING_GROWTH)
+    return taken
+
+
+def tssr(
+    problem: Problem, anchors: Sequence[int], alpha: float, cap: int = LABEL_CAP
+) -> tuple[Solution, bool]:
+    """The tree, and whether the label cap cut a path search."""
+    finder = PathFinder(problem.mesh, alpha, cap)
+    paths = spanning_paths(finder, sorted(set(anchors)))
+    return problem.spanning({arc for path in paths for arc in path.arcs}, anchors), finder.cap_hit
