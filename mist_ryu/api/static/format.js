@@ -1,0 +1,16 @@
+// Numbers and lists as people read and write them.
+
+export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
+export const percent = (share) => `${Math.round(share * 100)}%`;
+export const noun = (count, one, many = `${one}s`) => (count === 1 ? one : many);
+export const counted = (count, one, many) => `${number(count)} ${noun(count, one, many)}`;
+export const words = (text) => text.split(/[\s,;]+/).filter(Boolean);
+
+export function bitRate(bitsPerSecond) {
+  const units = ["bit/s", "kbit/s", "Mbit/s", "Gbit/s"];
+  const rounded = Number(bitsPerSecond.toPrecision(3));
+  const step = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), units.length - 1);
+  return `${number(rounded / 1000 ** step)} ${units[step]}`;
+}
+
+export const traffic = (bitsPerSecond) => (bitsPerSecond ? bitRate(bitsPerSecond) : "no traffic");

@@ -1,0 +1,219 @@
+// Wires the page together: one model, one selection, and a render after every change.
+
+import { followEvents, pathOf, pause, request, token } from "./api.js";
+import { details } from "./details.js";
+import { $, action, h, onActions, render } from "./dom.js";
+import { Editor } from "./editor.js";
+import { bitRate, noun, number, words } from "./format.js";
+import { Layout } from "./layout.js";
+import { list, tabs } from "./lists.js";
+import { MeshMap } from "./map.js";
+import { Model } from "./model.js";
+import { meshScene } from "./scene.js";
+
+const POLL_MS = 2000;
+const NOTICE_DELAY_MS = 250;
+// However large the network, one page keeps the controller busy for at most this share of the time.
+const DUTY_CYCLE = 0.1;
+const MAX_NOTICES = 500;
+
+export const model = new Model();
+export const map = new MeshMap($("#map"), { onPick, onMove, onZoom: update });
+const layout = new Layout();
+const editor = new Editor(model, layout, { onChange: update, onInstalled });
+const view = { tab: "Groups", selected: undefined, notices: [], outage: null, failure: null, stale: false };
+let frameRequested = false;
+
+function update() {
+  if (frameRequested) return;
+  frameRequested = true;
+  requestAnimationFrame(() => {
+    frameRequested = false;
+    renderHeader();
+    renderPanel();
+    renderMap();
+  });
+}
+
+function renderHeader() {
+  const { status } = model;
+  const state = view.outage ? "offline" : status ? "live" : "connecting";
+  $("#connection").className = `badge ${state}`;
+  render($("#connection"), state);
+  render($("#alerts"),
+    view.outage && h("p", `${view.outage} Trying again; what is shown may be out of date.`),
+    view.failure && h("p", model.named(view.failure), h("button", action("dismiss"), "Dismiss")),
+    status?.problems.map((problem) => h("p", model.named(`Switch ${problem.switch}: ${problem.detail}`))));
+  if (!status) return;
+  const total = (count, ...forms) => h("span", h("b", number(count)), ` ${noun(count, ...forms)}`);
+  const rate = [...model.groups.values()].reduce((sum, group) => sum + model.groupRate(group), 0);
+  render($("#totals"),
+    total(model.nodes.size, "switch", "switches"),
+    total(model.links.size, "link"),
+    total(model.hosts.size, "host"),
+    total(model.groups.size, "group"),
+    h("span", h("b", bitRate(rate)), " multicast"),
+    ["degraded", "failed"].map((bad) => status.groups[bad] > 0 && h(`span.badge.${bad}`, `${status.groups[bad]} ${bad}`)),
+    !status.ready && h("span.badge.pending", "adopting rules"));
+}
+
+function renderPanel() {
+  $("#browser").hidden = editor.isOpen;
+  $("#editor").hidden = $("#compare").hidden = !editor.isOpen;
+  if (editor.isOpen) return editor.render();
+  render($("#tabs"), tabs(view.tab));
+  render($("#list"), model.status && list(view.tab, model, { ...view, filter: $("#filter").value }));
+  render($("#details"), details(model, view.selected));
+  $("#function-form").hidden = view.tab !== "Functions";
+}
+
+function renderMap() {
+  const options = { focus: currentFocus(), selected: view.selected, showHosts: $("#show-hosts").checked };
+  $("#no-switches").hidden = model.nodes.size > 0 || !model.status;
+  $("#zoom-to-tree").hidden = !options.focus?.trees.some((tree) => tree.root);
+  map.draw(meshScene(model, layout.positions, map.zoom, options));
+}
+
+function currentFocus() {
+  if (editor.isOpen) return editor.focus;
+  const group = model.groups.get(view.selected);
+  return group && {
+    roots: group.root ? [group.root] : group.roots,
+    receivers: [...group.receivers, ...group.members.map((member) => member.endpoint)],
+    functionHosts: group.function_hosts,
+    unreachable: group.unreachable,
+    trees: [group.tree, ...group.streams.map((stream) => stream.tree)],
+  };
+}
+
+function frame(ids) {
+  map.frame([...ids].flatMap((id) => layout.positions.get(id) ?? []));
+}
+
+function select(id) {
+  view.selected = id === view.selected ? undefined : id;
+  update();
+}
+
+function onPick(id) {
+  const host = model.hosts.get(id);
+  if (!editor.isOpen) select(id);
+  else if (host) editor.pick(`${host.switch}:${host.port}`);
+  else if (model.nodes.has(id)) editor.pick(id);
+}
+
+function onMove(id, position) {
+  if (model.nodes.has(id)) layout.pin(id, position);
+  update();
+}
+
+async function onInstalled(group) {
+  await refresh();
+  Object.assign(view, { tab: "Groups", selected: group.address });
+}
+
+function find(input) {
+  const wanted = input.value.trim();
+  const host = [...model.hosts.values()].find((each) => each.mac === wanted || each.addresses.includes(wanted));
+  const node = model.nodes.get(host?.switch ?? model.switchOf(wanted));
+  input.setAttribute("aria-invalid", wanted !== "" && !node);
+  if (!node) return;
+  view.selected = host?.mac ?? node.id;
+  frame(node.properties.neighbourhood);
+  update();
+}
+
+async function change(method, path, body) {
+  view.failure = await request(method, path, body).then(() => null, (error) => error.message);
+  await refresh();
+}
+
+async function refresh() {
+  try {
+    await model.refresh();
+    const wasEmpty = layout.positions.size === 0;
+    if (layout.update(model) && (wasEmpty || map.framing)) frame(model.nodes.keys());
+    const names = [...model.nodes.values()].map((node) => node.label);
+    const addresses = [...model.hosts.values()].flatMap((host) => host.addresses.slice(0, 1));
+    render($("#endpoints"), [...names, ...addresses].map((value) => h("option", { value })));
+    view.outage = null;
+  } catch (error) {
+    if (error.status === 401) await signIn();
+    else view.outage = error.message;
+  }
+  update();
+}
+
+async function signIn() {
+  const dialog = $("#sign-in");
+  render(dialog.querySelector(".error"), token.get() && "The controller refused that token.");
+  dialog.showModal();
+  await new Promise((closed) => dialog.addEventListener("close", closed, { once: true }));
+  await refresh();
+}
+
+async function poll() {
+  await refresh();
+  followEvents(onNotice);
+  for (;;) {
+    const rest = Math.max(NOTICE_DELAY_MS, model.readTime / DUTY_CYCLE);
+    await pause(rest);
+    for (let waited = rest; !view.stale && waited < POLL_MS; waited += NOTICE_DELAY_MS) await pause(NOTICE_DELAY_MS);
+    view.stale = false;
+    if (!document.hidden) await refresh();
+  }
+}
+
+function onNotice(notice) {
+  view.notices.unshift({ ...notice, time: new Date().toLocaleTimeString() });
+  view.notices.splice(MAX_NOTICES);
+  view.stale = true;
+}
+
+function onSubmit(selector, handle) {
+  $(selector).addEventListener("submit", (event) => {
+    event.preventDefault();
+    handle(event.target.elements, event.target);
+  });
+}
+
+function set(changes) {
+  Object.assign(view, changes);
+  update();
+}
+
+onActions({
+  select,
+  showTab: (tab) => {
+    $("#filter").value = "";
+    set({ tab });
+  },
+  dismiss: () => set({ failure: null }),
+  newGroup: () => editor.open(),
+  changeGroup: (address) => editor.open(model.groups.get(address)),
+  removeGroup: (address) => confirm(`Remove ${address} and stop its stream?`) && change("DELETE", pathOf("groups", address)),
+  removeFunction: (name) => change("DELETE", pathOf("functions", name)),
+  zoomToTree: () => frame(currentFocus().trees.flatMap((tree) => tree.zone)),
+  fit: () => frame(model.nodes.keys()),
+  arrange: () => {
+    layout.reset();
+    layout.update(model);
+    frame(model.nodes.keys());
+    update();
+  },
+});
+onSubmit("#function-form", async (fields, form) => {
+  await change("PUT", pathOf("functions", fields.function.value.trim()), { endpoints: words(fields.endpoints.value) });
+  if (!view.failure) form.reset();
+});
+onSubmit("#sign-in form", (fields, form) => {
+  token.set(fields.token.value.trim());
+  form.reset();
+  $("#sign-in").close();
+});
+$("#find").addEventListener("change", ({ target }) => find(target));
+$("#filter").addEventListener("input", update);
+$("#show-hosts").addEventListener("change", update);
+document.addEventListener("visibilitychange", () => (view.stale = true));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", update);
+poll();
