@@ -1,6 +1,7 @@
 """The OpenAPI document, made from the route table and the models that validate requests."""
 
 import re
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -22,6 +23,7 @@ _REFUSALS = {
 }
 
 
+@cache
 def build_document(needs_token: bool) -> dict[str, Any]:
     shapes = dict.fromkeys([Problem, Text, *(s for r in ROUTES for s in (r.body, r.answer) if s)])
     by_key, definitions = TypeAdapter.json_schemas(

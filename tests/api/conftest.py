@@ -1,0 +1,8 @@
+import pytest
+
+from tests.api.helpers import Api
+
+
+@pytest.fixture
+def api():
+    return Api()
