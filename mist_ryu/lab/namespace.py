@@ -37,14 +37,19 @@ def _returning() -> Iterator[None]:
 
 
 class Namespace:
-    """A new network namespace with its loopback up. `environment` is added to that of its programs."""
+    """A new network namespace with its loopback up, or that `of` a running process.
 
-    def __init__(self) -> None:
+    `environment` is added to that of its programs.
+    """
+
+    def __init__(self, of: int | None = None) -> None:
         self.environment = {"PATH": search_path()}
         with _returning():
-            _libc("unshare", _CLONE_NEWNET)
-            self._file = open(_CURRENT, "rb")  # noqa: SIM115 - holds the namespace until close()
-        self.ip(["link set lo up"])
+            if of is None:
+                _libc("unshare", _CLONE_NEWNET)
+            self._file = Path(_CURRENT if of is None else f"/proc/{of}/ns/net").open("rb")  # noqa: SIM115
+        if of is None:
+            self.ip(["link set lo up"])
 
     @property
     def path(self) -> str:

@@ -1,147 +1,44 @@
-"""A whole emulated mesh: switches, the medium, hosts and the controller."""
+"""An emulated mesh whose hosts, ports and switches can be changed while it runs."""
 
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from ipaddress import IPv4Address
-from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
-from mist_ryu.lab.controller import OPENFLOW_PORT, REST_PORT, Api, Controller, Framework, settings_for
+from mist_ryu.lab.controller import OPENFLOW_PORT
 from mist_ryu.lab.host import Host
-from mist_ryu.lab.layout import Addresses, Layout, LinkStyle, Port
-from mist_ryu.lab.medium import Medium
-from mist_ryu.lab.namespace import Namespace
-from mist_ryu.lab.ovs import OpenVSwitch
-from mist_ryu.lab.relay import Relay, listen_on_loopback
-from mist_ryu.lab.system import PATIENCE, allow_many_files, require_machine, wait_until
+from mist_ryu.lab.layout import Addresses, Port
+from mist_ryu.lab.testbed import Testbed
 
 
-class Lab:
-    """`graph` as Open vSwitch bridges in a network namespace of its own. Use it in a `with` block.
+class Lab(Testbed):
+    """A `Testbed` with one of `hosts` on each switch; on the dummy datapath, with just the port for it.
 
-    Entering builds the mesh as `Layout` describes, starts the controller and waits for discovery;
-    `start_controller=False` leaves the last two to the caller. Leaving removes everything.
-    `settings`, `framework` and `apps` are `Controller`'s. The `dummy` datapath has host ports but no hosts.
-
-    Nodes are called by their switch's name, which is the graph's own where that makes a bridge's name.
     Links of both styles pass through `medium`, which cuts, impairs and counts.
     """
 
-    def __init__(
-        self,
-        graph: nx.Graph,
-        links: LinkStyle = "shared",
-        *,
-        settings: Mapping[str, object] | None = None,
-        framework: Framework | None = None,
-        apps: Sequence[str] = (),
-        start_controller: bool = True,
-        dummy: bool = False,
-    ) -> None:
-        self.layout = Layout(graph, links)
+    def _build_mesh(self) -> None:
         self.hosts: list[Host] = []
-        self._controller_options = (settings or {}, framework, apps)
-        self._start_controller = start_controller
-        self._dummy = dummy
-        self._parts = ExitStack()
-        self._ports: set[Port] = set()
         self._access_points: dict[str, Port] = {}
         self._ports_down: set[Port] = set()
         self._removed: set[str] = set()
-        self._switch_of_id = {f"{dpid:016x}": switch for switch, dpid in self.layout.dpids.items()}
-
-    def __enter__(self) -> "Lab":
-        require_machine()
-        allow_many_files()
-        try:
-            self._build()
-        except BaseException:
-            self._parts.close()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._parts.close()
-
-    def _build(self) -> None:
-        keep = self._parts.enter_context
-        self.folder = Path(keep(tempfile.TemporaryDirectory(prefix="mist-lab-")))
-        self.namespace = keep(closing(Namespace()))
-        self.ovs = keep(closing(OpenVSwitch(self.namespace, self.folder, dummy=self._dummy)))
-        settings, framework, apps = self._controller_options
-        settings = {**settings_for(self.layout, self.folder), **settings}
-        self.controller = Controller(self.namespace, self.folder, settings, framework, apps)
-        self._parts.callback(self.controller.kill)
-        if self._start_controller:
-            self.controller.start(wait=False)
-        self.medium = keep(closing(Medium(self.ovs)))
         self._tune_radios()
         host_ports = self.layout.host_ports.values()
-        for port in () if self._dummy else host_ports:
+        for port in () if self.ovs.dummy else host_ports:
             self._new_host(port, port.name)
-        self._ports.update(host_ports, self.layout.mesh_ports)
+        self._ports = {*host_ports, *self.layout.mesh_ports}
         self._add_switches(self.layout.dpids)
-        if self._start_controller:
-            self.controller.wait_for_rest()
-            self.wait_for_discovery()
 
-    @property
-    def api(self) -> Api:
-        """The controller's REST interface: `get`, `post`, `put` and `delete`, below /mist/v1."""
-        return self.controller.api
-
-    def publish(self, port: int | None = None) -> str:
-        """Open REST and the page on the machine's own loopback, and return the URL. By default on
-        the usual port if that is free."""
-        listener = listen_on_loopback(REST_PORT if port is None else port, or_any=port is None)
-        relay = self._parts.enter_context(closing(Relay(listener, self.controller.connect)))
-        return f"http://127.0.0.1:{relay.port}"
-
-    # What the controller should know
-
-    def switch(self, identifier: str) -> str:
-        """The name of the switch that REST writes as 16 hex digits."""
-        return self._switch_of_id[identifier]
-
-    def edges(self, tree: Mapping[str, Any]) -> set[tuple[str, str]]:
-        """The (parent, child) pairs of a tree in a REST answer, by name."""
-        return {(self.switch(parent), self.switch(child)) for parent, child in tree["edges"]}
+    def true_switches(self) -> set[str]:
+        return super().true_switches() - self._removed
 
     def true_hearing(self) -> set[tuple[str, str]]:
-        """The (speaker, listener) pairs of nodes as things stand."""
         working = {
             port.antenna: port.switch
             for port in self.layout.mesh_ports
             if port not in self._ports_down and port.switch not in self._removed
         }
         return {(working[a], working[b]) for a, b in self.medium.audible() if a in working and b in working}
-
-    def discovered_hearing(self) -> set[tuple[str, str]]:
-        """The same pairs according to the controller."""
-        topology = self.api.get("/topology")
-        pairs = [(link["source"], link["target"]) for link in topology["links"] + topology["one_way_links"]]
-        pairs += [(link["target"], link["source"]) for link in topology["links"]]
-        return {(self.switch(speaker), self.switch(listener)) for speaker, listener in pairs}
-
-    def wait_for_discovery(self, timeout: float = PATIENCE) -> None:
-        """Wait until the controller is ready and knows exactly the switches and links that work."""
-        truth = self.true_hearing()
-
-        def faults() -> str:
-            self.controller.daemon.check()
-            status, found = self.api.get("/status"), self.discovered_hearing()
-            checks = {
-                "not ready": not status["ready"],
-                "switches missing": len(self.layout.dpids) - len(self._removed) - status["switches"],
-                "links missing": sorted(truth - found)[:10],
-                "false links": sorted(found - truth)[:10],
-            }
-            return ", ".join(f"{name}: {value}" for name, value in checks.items() if value)
-
-        wait_until(lambda: not faults(), lambda: f"discovery ({faults()})", timeout)
 
     # Hosts
 
@@ -259,7 +156,6 @@ class Lab:
         self._ports.update(new)
 
     def _add_switches(self, nodes: Iterable[str]) -> None:
-        scheme = "ssl" if "tls_cert" in self.controller.settings else "tcp"
         dpids = {node: self.layout.dpids[node] for node in nodes}
         bridges = [
             [
@@ -267,7 +163,7 @@ class Lab:
                     node, "protocols=OpenFlow13", f"other_config:datapath-id={dpid:016x}"
                 ),
                 *("--", f"--id=@c{dpid}", "create", "Controller", "max_backoff=1000"),
-                f'target="{scheme}:{self._controller_address(node)}:{OPENFLOW_PORT}"',
+                f'target="tcp:{self._controller_address(node)}:{OPENFLOW_PORT}"',
                 *("--", "set", "Bridge", node, f"controller=@c{dpid}"),
             ]
             for node, dpid in dpids.items()

@@ -1,0 +1,135 @@
+"""What every emulated mesh has, whoever makes its switches and hosts."""
+
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+from typing_extensions import Self
+
+from mist_ryu.lab.controller import REST_PORT, Api, Controller, Framework, settings_for
+from mist_ryu.lab.layout import Layout, LinkStyle
+from mist_ryu.lab.medium import Medium
+from mist_ryu.lab.namespace import Namespace
+from mist_ryu.lab.ovs import OpenVSwitch
+from mist_ryu.lab.relay import Relay, listen_on_loopback
+from mist_ryu.lab.system import PATIENCE, allow_many_files, require_machine, wait_until
+
+
+class Testbed(ABC):
+    """A `namespace` of its own with a scratch `folder`, private `ovs` daemons, a `medium` and a `controller`.
+
+    Entering its `with` block builds the mesh as `layout` describes, starts the controller and waits for
+    discovery; `start_controller=False` leaves the last two to the caller. Leaving removes everything.
+    `settings`, `framework` and `apps` are `Controller`'s, and `dummy` is `OpenVSwitch`'s.
+
+    Nodes are called by their switch's name, which is the graph's own where that makes a bridge's name.
+    """
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        links: LinkStyle = "shared",
+        *,
+        settings: Mapping[str, object] | None = None,
+        framework: Framework | None = None,
+        apps: Sequence[str] = (),
+        start_controller: bool = True,
+        dummy: bool = False,
+    ) -> None:
+        self.layout = Layout(graph, links)
+        self._controller_options = (settings or {}, framework, apps)
+        self._start_controller = start_controller
+        self._dummy = dummy
+        self._parts = ExitStack()
+        self._switch_of_id = {f"{dpid:016x}": switch for switch, dpid in self.layout.dpids.items()}
+
+    def __enter__(self) -> Self:
+        require_machine()
+        allow_many_files()
+        try:
+            self._build()
+        except BaseException:
+            self._parts.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._parts.close()
+
+    def _build(self) -> None:
+        keep = self._parts.enter_context
+        self.folder = Path(keep(tempfile.TemporaryDirectory(prefix="mist-lab-")))
+        self.namespace = keep(closing(Namespace()))
+        self.ovs = keep(closing(OpenVSwitch(self.namespace, self.folder, dummy=self._dummy)))
+        settings, framework, apps = self._controller_options
+        settings = {**settings_for(self.layout, self.folder), **settings}
+        self.controller = Controller(self.namespace, self.folder, settings, framework, apps)
+        self._parts.callback(self.controller.kill)
+        if self._start_controller:
+            self.controller.start(wait=False)
+        self.medium = keep(closing(Medium(self.ovs)))
+        self._build_mesh()
+        if self._start_controller:
+            self.controller.wait_for_rest()
+            self.wait_for_discovery()
+
+    @abstractmethod
+    def _build_mesh(self) -> None:
+        """Make the switches, hosts and links, and leave their removal to `_parts`."""
+
+    @property
+    def api(self) -> Api:
+        """The controller's REST interface: `get`, `post`, `put` and `delete`, below /mist/v1."""
+        return self.controller.api
+
+    def publish(self, port: int | None = None) -> str:
+        """Open REST and the page on the machine's own loopback, and return the URL.
+
+        The default port is the usual one if that is free, else any.
+        """
+        listener = listen_on_loopback(REST_PORT if port is None else port, or_any=port is None)
+        relay = self._parts.enter_context(closing(Relay(listener, self.controller.connect)))
+        return f"http://127.0.0.1:{relay.port}"
+
+    def switch(self, identifier: str) -> str:
+        """The name of the switch that REST writes as 16 hex digits."""
+        return self._switch_of_id[identifier]
+
+    def edges(self, tree: Mapping[str, Any]) -> set[tuple[str, str]]:
+        """The (parent, child) pairs of a tree in a REST answer, by name."""
+        return {(self.switch(parent), self.switch(child)) for parent, child in tree["edges"]}
+
+    def true_switches(self) -> set[str]:
+        return set(self.layout.dpids)
+
+    def true_hearing(self) -> set[tuple[str, str]]:
+        """The (speaker, listener) pairs of nodes."""
+        return {(speaker.switch, listener.switch) for speaker, listener in self.layout.hearing()}
+
+    def discovered_hearing(self) -> set[tuple[str, str]]:
+        """The same pairs according to the controller."""
+        topology = self.api.get("/topology")
+        pairs = [(link["source"], link["target"]) for link in topology["links"] + topology["one_way_links"]]
+        pairs += [(link["target"], link["source"]) for link in topology["links"]]
+        return {(self.switch(speaker), self.switch(listener)) for speaker, listener in pairs}
+
+    def wait_for_discovery(self, timeout: float = PATIENCE) -> None:
+        """Wait until the controller is ready and knows exactly the switches and links that work."""
+        switches, hearing = len(self.true_switches()), self.true_hearing()
+
+        def faults() -> str:
+            self.controller.daemon.check()
+            status, found = self.api.get("/status"), self.discovered_hearing()
+            checks = {
+                "not ready": not status["ready"],
+                "switches missing": switches - status["switches"],
+                "links missing": sorted(hearing - found)[:10],
+                "false links": sorted(found - hearing)[:10],
+            }
+            return ", ".join(f"{name}: {value}" for name, value in checks.items() if value)
+
+        wait_until(lambda: not faults(), lambda: f"discovery ({faults()})", timeout)
