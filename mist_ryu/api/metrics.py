@@ -1,6 +1,7 @@
 """Prometheus metrics: the core's figures, read at each scrape, and the server's own."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -66,8 +67,8 @@ def _status_families(status: StatusView) -> Iterator[Metric]:
         yield GaugeMetricFamily(f"mist_{name}", meaning, figures[name])
     yield GaugeMetricFamily("mist_switch_problems", "Switches not usable in full", len(status["problems"]))
     groups = GaugeMetricFamily("mist_groups", "Groups by state", labels=["state"])
-    for state, count in status["groups"].items():
-        groups.add_metric([state], count)
+    for state in get_args(GroupView.__annotations__["state"]):
+        groups.add_metric([state], status["groups"].get(state, 0))
     yield groups
     for name, meaning in COUNTERS.items():
         yield CounterMetricFamily(f"mist_{name}", meaning, status["counters"].get(name, 0))

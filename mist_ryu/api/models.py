@@ -26,6 +26,7 @@ _ENDPOINT_SCHEMA = {
     "description": "A switch (name, id or 16 hex digits), switch:port, or a known host's IP address.",
 }
 _ROOTS_SCHEMA = {"anyOf": [_ENDPOINT_SCHEMA, {"type": "array", "items": _ENDPOINT_SCHEMA, "minItems": 1}]}
+_EXAMPLE_REQUEST: dict[str, Any] = {"address": "239.1.1.1", "root": "N1:1", "receivers": ["N2", "N4"]}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -66,6 +67,8 @@ class Body(BaseModel):
 class TreeRequest(Body):
     """What a tree must reach, and how to compute it."""
 
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_REQUEST]})
+
     address: Text | None = Field(None, description="An IPv4 or IPv6 multicast address.")
     root: Roots = Field(description="Where the stream enters, or candidates for the solver to pick from.")
     receivers: Endpoints = Field([], description="Where the stream is delivered.")
@@ -97,7 +100,9 @@ class GroupRequest(TreeRequest):
 class JoinRequest(Body):
     """One receiver, or several."""
 
-    model_config = ConfigDict(json_schema_extra={"minProperties": 1, "maxProperties": 1})
+    model_config = ConfigDict(
+        json_schema_extra={"minProperties": 1, "maxProperties": 1, "examples": [{"endpoint": "N3"}]}
+    )
 
     endpoint: Endpoint = ""
     receivers: SomeEndpoints = []
@@ -115,7 +120,7 @@ class JoinRequest(Body):
 class FunctionRequest(Body):
     """The endpoints that host a function."""
 
-    endpoints: SomeEndpoints
+    endpoints: SomeEndpoints = Field(examples=[["N5", "N6:1"]])
 
 
 Model = TypeVar("Model", bound=Body)

@@ -15,6 +15,7 @@ from mist_ryu.api.responses import JSON, PROBLEM_JSON, Problem
 from mist_ryu.api.routes import ROUTES, Route
 
 _MODE: JsonSchemaMode = "validation"
+_PARAMETER_EXAMPLES = {"address": "239.1.1.1", "endpoint": "N4", "name": "F1"}
 _REFUSALS = {
     "4XX": "The request was refused and changed nothing.",
     "502": "A switch refused the rules. Nothing is left half installed.",
@@ -59,7 +60,13 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
         "operationId": route.handler.__name__,
         "summary": route.handler.__doc__ or route.handler.__name__,
         "parameters": [
-            {"name": name, "in": "path", "required": True, "schema": schemas[Text]}
+            {
+                "name": name,
+                "in": "path",
+                "required": True,
+                "schema": schemas[Text],
+                "example": _PARAMETER_EXAMPLES[name],
+            }
             for name in re.findall(r"{(\w+)}", route.path)
         ],
         "responses": {
