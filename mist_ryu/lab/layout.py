@@ -15,7 +15,10 @@ LINK_STYLES = get_args(LinkStyle)
 
 # Short enough for NAME-eth999 to be an interface's name, and never mistaken for a datapath id.
 _USABLE_NAME = re.compile(r"[A-Za-z]\w{0,7}", re.ASCII)
-_TAKEN_NAME = re.compile(r"lo|c0|h\d+|(air|tap).*|default|all|none")
+# Other interfaces and nodes, words that the kernel reserves, and commands of the Mininet prompt.
+_TAKEN_NAME = re.compile(
+    r"lo|c0|h\d+|(air|tap).*|default|all|x|px|py|sh|net|link|links|nodes|ports|switch|source|time|dump|exit|quit"
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,203 @@
+"""`mist-ryu demo`: multicast over an emulated mesh, from discovery to the receivers' sockets."""
+
+import argparse
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from mist_ryu.api.client import ApiError
+from mist_ryu.cli import CommandError
+from mist_ryu.cli.files import Refusal, add_mesh_options
+from mist_ryu.cli.query import Query, Workspace, at_least, refusing
+from mist_ryu.cli.results import tree_lines
+from mist_ryu.cli.terminal import counted, print_table, printable, some
+from mist_ryu.control.settings import Algorithm, Settings
+from mist_ryu.lab import Lab, LabError
+from mist_ryu.lab.controller import FRAMEWORKS
+from mist_ryu.lab.layout import LINK_STYLES, Layout
+from mist_ryu.lab.system import orderly_exit
+from mist_ryu.lab.trial import RATE, Outcome, central_node, far_apart, stream
+from mist_ryu.mesh.lookup import forwarding_view, suggestion
+from mist_ryu.trees.tree import measure
+
+_SAMPLE = "random-30"
+_ADDRESS = "239.1.1.1"
+_RECEIVERS = 4
+_MAX_PACKETS = 50_000  # all of them wait in the receivers' sockets
+# The lab decides where its controller listens, and how.
+_FIXED_SETTINGS = ("rest_", "openflow_", "tls_")
+
+
+def add_lab_options(parser: argparse.ArgumentParser, sample: str) -> None:
+    """The options of every command that emulates a mesh file."""
+    add_mesh_options(parser, default=sample)
+    group = parser.add_argument_group("the emulation")
+    group.add_argument(
+        "--links",
+        choices=LINK_STYLES,
+        default="shared",
+        help="one radio per node on a shared medium (the default), or a port at each end of each link",
+    )
+    group.add_argument("--framework", choices=FRAMEWORKS, help="default: ryu where it is installed")
+    group.add_argument(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="NAME=VALUE",
+        help="a controller setting, such as link_metric=etx; may be repeated",
+    )
+    group.add_argument(
+        "--port", type=int, help="where REST and the page open on 127.0.0.1 (default: 8080, or any if taken)"
+    )
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    name = name.lower().removeprefix("mist_")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    if name not in Settings.model_fields:
+        raise argparse.ArgumentTypeError(
+            f"there is no setting {name!r}{suggestion(name, Settings.model_fields)}"
+        )
+    if name.startswith(_FIXED_SETTINGS):
+        raise argparse.ArgumentTypeError(f"the lab chooses {name} itself")
+    return name, value
+
+
+@contextmanager
+def lab_command() -> Iterator[None]:
+    """Clean up on signals, and report the lab's failures without a traceback."""
+    try:
+        with orderly_exit():
+            yield
+    except (LabError, ApiError) as error:
+        raise CommandError("\n".join(map(printable, str(error).splitlines()))) from None
+
+
+def describe(layout: Layout) -> str:
+    style = "on a shared medium" if layout.links == "shared" else "point to point"
+    graph = layout.graph
+    text = f"{counted(len(graph), 'node')} and {counted(graph.number_of_edges(), 'link')}, {style}"
+    if renamed := [f"{node} is {switch}" for node, switch in layout.names.items() if node != switch]:
+        text += f" (as switches, {printable(some(renamed, 3))})"
+    return text
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_lab_options(parser, _SAMPLE)
+    parser.add_argument("--root", metavar="NODE", help="where the stream enters")
+    parser.add_argument(
+        "--receivers",
+        "--terminals",
+        action="append",
+        default=[],
+        metavar="NODES",
+        help=f"default: the file's terminals, or {_RECEIVERS} nodes that are far apart",
+    )
+    parser.add_argument("--algorithm", choices=get_args(Algorithm), help="default: the controller's, mist")
+    parser.add_argument(
+        "--alpha", type=at_least(1), help="how much longer the tree may be, for less interference"
+    )
+    parser.add_argument("--packets", type=int, default=200, help=f"how many to send, {RATE} a second")
+    parser.add_argument("--keep", action="store_true", help="keep running, with the web page, until Ctrl-C")
+    parser.set_defaults(host=[])  # the demo places no functions
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if not 1 <= arguments.packets <= _MAX_PACKETS:
+        raise CommandError(f"--packets must be from 1 to {_MAX_PACKETS:,}")
+    if arguments.port is not None and not arguments.keep:
+        raise CommandError("--port has no effect without --keep")
+    workspace = Workspace(arguments)
+    terminals = _terminals(workspace, arguments)
+    with lab_command():
+        lab = Lab(
+            workspace.mesh.graph,
+            arguments.links,
+            settings=dict(arguments.settings),
+            framework=arguments.framework,
+        )
+        root, *receivers = (lab.layout.names[node] for node in terminals)
+        print(f"Emulating {describe(lab.layout)}, in private Open vSwitch daemons ...", flush=True)
+        with lab:
+            url = lab.publish(arguments.port) if arguments.keep else None
+            print(f"The controller, on {lab.controller.framework}, has discovered every link.", flush=True)
+            _request(lab, root, receivers, arguments)
+            print(f"\nStreaming {counted(arguments.packets, 'UDP packet')} ...\n", flush=True)
+            outcome = stream(lab, _ADDRESS, root, receivers, arguments.packets)
+            _print_outcome(lab, outcome, arguments.packets)
+            if url:
+                _keep_running(lab, root, url)
+    return 0 if outcome.exactly_once else 1
+
+
+def _terminals(workspace: Workspace, arguments: argparse.Namespace) -> list[str]:
+    """The root, then the receivers."""
+    graph, in_file = forwarding_view(workspace.mesh.graph), list(workspace.mesh.terminals)
+    roots = [arguments.root] if arguments.root else in_file[:1] or [central_node(graph)]
+    with refusing():
+        named = workspace.split(arguments.receivers) or in_file or roots
+        query = workspace.query(roots, named, [], "interference", 0, {})
+    (root,) = query.roots
+    # The root's one host sends, and no host gets its own stream back.
+    receivers = [node for node in query.terminals if node != root]
+    if not receivers and not arguments.receivers:
+        receivers = far_apart(graph, root, _RECEIVERS)
+    if not receivers:
+        raise Refusal(f"there is no receiver but the root, {root}")
+    return [root, *receivers]
+
+
+def _request(lab: Lab, root: str, receivers: list[str], arguments: argparse.Namespace) -> None:
+    request: dict[str, Any] = {
+        "address": _ADDRESS,
+        "root": lab.host(root).endpoint,
+        "receivers": [lab.host(node).endpoint for node in receivers],
+    }
+    options = {name: value for name in ("algorithm", "alpha") if (value := vars(arguments)[name]) is not None}
+    group = lab.api.post("/groups", request | options)
+    baseline = lab.api.post("/plan", request | {"algorithm": "steiner"})
+    print(f"\nGroup {_ADDRESS} is installed along this {group['algorithm']} tree (* receives):\n")
+    query = Query(lab.layout.graph, [root], receivers, {}, "interference", 0)
+    tree = measure(query.graph, root, lab.edges(group["tree"]))
+    print("\n".join(f"  {line}" for line in tree_lines(query, tree)), end="\n\n")
+    trees = {group["algorithm"]: group["tree"], "NetworkX": baseline["tree"]}
+    costs = ("length", "interference", "transmissions", "transmitter_interference")
+    print_table(
+        ["tree", "length", "interference", "transmitters", "in their range"],
+        [[name, *(view[cost] for cost in costs)] for name, view in trees.items()],
+    )
+
+
+def _print_outcome(lab: Lab, outcome: Outcome, packets: int) -> None:
+    print_table(
+        ["receiver", "delivered", "duplicated", "lost"],
+        [[node, tally.delivered, tally.duplicated, tally.lost] for node, tally in outcome.tallies.items()],
+    )
+    print(
+        f"\nBy the medium's counters, {len(outcome.sent + outcome.heard)} of {len(lab.layout.graph)} nodes "
+        f"sent or heard the stream, in {outcome.sent.total() / packets:.3g} transmissions a packet."
+    )
+    if outcome.exactly_once:
+        print("Every receiver got every packet exactly once.")
+    else:
+        print("Delivery FAILED: some packets were lost or duplicated.")
+
+
+def _keep_running(lab: Lab, root: str, url: str) -> None:
+    lab.host(root).send(_ADDRESS, rate=RATE / 5)
+    print(
+        f"\nThe mesh and the stream keep running until Ctrl-C.\n"
+        f"  Page:   {url}/mist/\n"
+        f"  Groups: mist-ryu groups --url {url}\n"
+        f"  Rules:  sudo OVS_RUNDIR={lab.folder} ovs-ofctl -O OpenFlow13 dump-flows {root}\n"
+        f"  Log:    sudo tail -f {lab.controller.log}",
+        flush=True,
+    )
+    while True:
+        lab.controller.daemon.check()
+        time.sleep(0.5)

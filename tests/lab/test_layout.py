@@ -1,0 +1,62 @@
+import networkx as nx
+import pytest
+
+from mist_ryu.lab import LabError
+from mist_ryu.lab.layout import Addresses, Layout
+from mist_ryu.lab.trial import central_node, far_apart
+
+
+@pytest.mark.parametrize(
+    ("nodes", "switches"),
+    [
+        (["N10", "N2", "gate_1"], ["N10", "N2", "gate_1"]),
+        (["7", "12", 3], ["s7", "s12", "s3"]),  # REST would take a bare number for a datapath id
+        (["h1", "h2"], ["sh1", "sh2"]),
+        (["lo", "air"], ["slo", "sair"]),
+        (["exit", "net"], ["sexit", "snet"]),  # the Mininet prompt would never reach these nodes
+        (["b; reboot", "a/../x", "Zürich"], ["s3", "s2", "s1"]),
+        (["a-very-long-name", "B"], ["s2", "s1"]),
+        ([1, "1"], ["s1", "s2"]),
+    ],
+)
+def test_switch_names(nodes, switches):
+    names = Layout(nx.path_graph(nodes)).names
+    assert [names[node] for node in nodes] == switches
+
+
+def test_switches_are_numbered_in_natural_order():
+    assert Layout(nx.path_graph(["N10", "N2", "N1"])).dpids == {"N1": 1, "N2": 2, "N10": 3}
+
+
+def test_a_shared_radio_is_port_2_and_links_have_ports_of_their_own():
+    star = nx.star_graph("ABC")
+    assert sorted(map(str, Layout(star).mesh_ports)) == ["A:2", "B:2", "C:2"]
+    assert sorted(map(str, Layout(star, "p2p").mesh_ports)) == ["A:2", "A:3", "B:2", "C:2"]
+    with pytest.raises(LabError, match="shared, p2p"):
+        Layout(star, "wireless")
+
+
+def test_channels_wires_and_one_way_links():
+    graph = nx.Graph(
+        [("A", "B", {"forwards": False}), ("A", "C", {"channel": 6}), ("A", "D", {"interferes": False})]
+    )
+    layout = Layout(graph)
+    assert [str(layout.ends["A", peer]) for peer in "BCD"] == ["A:2", "A:3", "A:4"]
+    assert sorted(map(str, layout.wired_ports)) == ["A:4", "D:2"]
+    assert sorted(a.switch + b.switch for a, b in layout.hearing()) == ["AB", "AC", "AD", "CA", "DA"]
+
+
+def test_names_fit_the_kernel_and_addresses_are_distinct():
+    layout = Layout(nx.star_graph(["Longname", *(f"N{number}" for number in range(600))]), "p2p")
+    ports = [*layout.mesh_ports, *layout.host_ports.values()]
+    assert max(len(name) for port in ports for name in (port.name, port.antenna)) <= 15
+    hosts = [Addresses(number) for number in range(1, 601)]
+    assert len({each.mac for each in ports + hosts}) == len(ports) + len(hosts)
+    assert len({host.ip for host in hosts}) == len({host.ip6 for host in hosts}) == len(hosts)
+
+
+def test_the_demo_picks_terminals_that_are_far_apart_and_reachable():
+    graph = nx.union(nx.path_graph("abcdefg"), nx.star_graph("wxyz"))
+    assert central_node(graph) == "b"
+    assert far_apart(graph, "a", 2) == ["g", "d"]
+    assert sorted(far_apart(graph, "w", 9)) == ["x", "y", "z"]
