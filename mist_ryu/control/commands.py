@@ -9,7 +9,7 @@ Objective = Literal["interference", "transmitters"]
 Delivery = Literal["multicast", "unicast"]
 
 
-class Refusal(Exception):
+class Refusal(ValueError):
     """A command that changed nothing, with the HTTP status that describes why.
 
     404 unknown group, function or receiver; 409 conflict; 422 bad value or past a limit; 429 too many
@@ -21,6 +21,9 @@ class Refusal(Exception):
         self.status = status
         self.field = field
         self.detail = detail
+
+    def __reduce__(self) -> tuple[type, tuple[int, str | None, str]]:
+        return type(self), (self.status, self.field, self.detail)
 
 
 @dataclass(frozen=True)
@@ -120,5 +123,7 @@ class Read:
     what: Literal["topology", "groups", "functions", "hosts", "status"]
 
 
-Change = CreateGroup | ReplaceGroup | DeleteGroup | AddReceivers | RemoveReceiver | PutFunction | DeleteFunction
+Change = (
+    CreateGroup | ReplaceGroup | DeleteGroup | AddReceivers | RemoveReceiver | PutFunction | DeleteFunction
+)
 Command = Change | Plan | PlanFront | GetGroup | Read

@@ -52,15 +52,15 @@ class Settings(BaseModel):
     link_timeout: Seconds = 0.2
     probe_budget: Count = 2000
     switch_timeout: Seconds = 5.0
-    drain_time: Seconds = 0.5
-    adopt_timeout: Seconds = 20.0
+    drain_time: Seconds = 0.3
+    adopt_timeout: Seconds = 12.0
     query_interval: Annotated[float, Field(ge=1, le=3600)] = 30.0
     idle_timeout: Seconds = 60.0
 
     max_groups: Count = 4096
     max_receivers: Count = 1024
     max_groups_per_host: Count = 256
-    max_sources: Annotated[int, Field(ge=1, le=64)] = 32
+    max_sources: Annotated[int, Field(ge=1, le=60)] = 32
     max_hosts: Count = 8192
     max_conversations: Count = 8192
     packet_in_rate: Count = 200

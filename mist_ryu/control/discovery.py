@@ -1,0 +1,259 @@
+"""Finds out which ports hear which, by probing every port.
+
+A port is probed slowly when idle, fast while a tree transmits on it, and in a burst while a neighbour is
+overdue or unconfirmed. A neighbour is dead after enough missed probes, never after time alone.
+"""
+
+import heapq
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+from mist_ryu.control.actions import SendFrame
+from mist_ryu.control.channels import Channels
+from mist_ryu.control.context import Allowance, Context, Every
+from mist_ryu.control.events import Confirmed
+from mist_ryu.control.hearing import Hearing
+from mist_ryu.control.switches import Place
+from mist_ryu.packets.lldp import Probe, decode_probe, encode_probe, probe_prefix
+
+_BURST_INTERVAL = 0.018
+_FIRST_INTERVAL = 0.05
+_REMEMBERED_PROBES = 64
+_OLDEST_PROBE = 2.0
+_BUSY_SHARE = 0.75
+_MAX_HEARERS = 256
+# How long one end of a link may owe a barrier that the other end has answered.
+_LONE_SILENCE = 1.0
+
+
+@dataclass
+class _Fence:
+    """Two rounds of barriers to both ends of a silent link.
+
+    The first shows that the probes have left, the second that no copy is still on its way to us.
+    """
+
+    rounds_left: int = 2
+    owed: int = 0
+    answered_at: float | None = None
+
+
+@dataclass
+class _Sender:
+    prefix: bytes
+    sequence: int
+    due: float
+    ramp: float = _FIRST_INTERVAL  # a new port starts fast, as its first probes often go unheard
+    sent_at: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_PROBES))
+    hearers: dict[Place, Hearing] = field(default_factory=dict)
+    fences: dict[Place, _Fence] = field(default_factory=dict)
+
+    def time_of(self, sequence: int) -> float | None:
+        age = self.sequence - sequence
+        return self.sent_at[-1 - age] if 0 <= age < len(self.sent_at) else None
+
+
+class Discovery:
+    def __init__(self, context: Context, channels: Channels, key: bytes) -> None:
+        self._context = context
+        self._channels = channels
+        self._key = key
+        self._senders: dict[Place, _Sender] = {}
+        self._heard_by: dict[Place, set[Place]] = {}
+        self._agenda: list[tuple[float, Place]] = []
+        self._busy: Counter[Place] = Counter()
+        self._fenced: set[Place] = set()
+        self._started = 0
+        self._usual_delay = 0.0
+        settings = context.settings
+        self._busy_interval, self._idle_interval = settings.fast_probe_interval, settings.probe_interval
+        self._bursts = Allowance(context, settings.probe_budget, 4 * settings.probe_budget)
+        self._rebudget = Every(context, 0.5)
+        self.changes: list[tuple[Place, Place]] = []  # (sender, hearer), confirmed or lost
+
+    def start(self, place: Place, mac: str) -> None:
+        # Each life of a port has its own range of sequence numbers, so that old probes stay old.
+        self._started += 1
+        self._senders[place] = _Sender(probe_prefix(*place, mac), self._started << 36, self._context.now)
+        self._heard_by[place] = set()
+        heapq.heappush(self._agenda, (self._context.now, place))
+
+    def stop(self, place: Place) -> None:
+        if place not in self._senders:
+            return
+        for hearer in list(self._senders[place].hearers):
+            self._forget(place, hearer)
+        for sender in list(self._heard_by[place]):
+            self._forget(sender, place)
+        del self._senders[place], self._heard_by[place]
+
+    def is_probing(self, place: Place) -> bool:
+        return place in self._senders
+
+    def hearing(self, sender: Place, hearer: Place) -> Hearing | None:
+        state = self._senders.get(sender)
+        hearing = state.hearers.get(hearer) if state else None
+        return hearing if hearing and hearing.confirmed else None
+
+    def use(self, place: Place, change: int) -> None:
+        """Count one more or one fewer tree or path that transmits on `place`."""
+        self._busy[place] += change
+        if not self._busy[place]:
+            del self._busy[place]
+        elif change > 0 and self._busy[place] == 1:
+            self._hasten(place, self._busy_interval)
+
+    def is_busy(self, place: Place) -> bool:
+        return place in self._busy
+
+    def hear(self, hearer: Place, frame: bytes) -> bool:
+        """Whether `frame` was a fresh probe of ours on a link that is confirmed."""
+        probe = decode_probe(self._key, frame)
+        if probe is None or not self._accept(Place(probe.switch, probe.port), hearer, probe.sequence):
+            self._context.counters["probes_rejected"] += 1
+            return False
+        return self._senders[Place(probe.switch, probe.port)].hearers[hearer].confirmed
+
+    def _accept(self, place: Place, hearer: Place, sequence: int) -> bool:
+        sender = self._senders.get(place)
+        if sender is None or place == hearer or hearer not in self._senders:
+            return False
+        sent_at = sender.time_of(sequence)
+        if sent_at is None:
+            return False
+        delay = self._context.now - sent_at
+        hearing = sender.hearers.get(hearer)
+        was_confirmed = hearing is not None and hearing.confirmed
+        if delay > _OLDEST_PROBE and not was_confirmed:
+            return False
+        if hearing is None:
+            if len(sender.hearers) >= _MAX_HEARERS:
+                return False
+            hearing = sender.hearers[hearer] = Hearing(sequence, sender.sequence)
+            self._heard_by[hearer].add(place)
+            if place not in self._senders[hearer].hearers:
+                self._hasten(hearer, probe=True)
+        elif sequence > hearing.last_heard:
+            hearing.hear(sequence, sender.sequence, min(delay, _OLDEST_PROBE))
+        else:
+            return False
+        sender.fences.pop(hearer, None)
+        if was_confirmed:
+            self._usual_delay += (min(delay, _OLDEST_PROBE) - self._usual_delay) / 32
+        elif hearing.confirmed:
+            self.changes.append((place, hearer))
+        else:
+            self._hasten(place)
+        return True
+
+    def advance(self) -> None:
+        if self._rebudget.due():
+            self._share_budget()
+        while self._agenda and self._agenda[0][0] <= self._context.now:
+            due, place = heapq.heappop(self._agenda)
+            if (sender := self._senders.get(place)) and sender.due == due:
+                self._schedule(place, self._visit(place, sender))
+        for place in list(self._fenced):
+            self._advance_fences(place)
+
+    def _share_budget(self) -> None:
+        """Stretch the intervals until probes and the copies that come back fit `probe_budget` a second."""
+        settings = self._context.settings
+        costs = [0, 0]
+        for place, sender in self._senders.items():
+            costs[place in self._busy] += 1 + len(sender.hearers)
+        idle_cost, busy_cost = costs
+        busy = max(settings.fast_probe_interval, busy_cost / (_BUSY_SHARE * settings.probe_budget))
+        left = settings.probe_budget - busy_cost / busy
+        self._busy_interval = max(busy, 2 * self._usual_delay)
+        self._idle_interval = max(settings.probe_interval, idle_cost / left, 2 * self._busy_interval)
+
+    def _visit(self, place: Place, sender: _Sender) -> float:
+        """Probe if it is time to, and return when to look again."""
+        now = self._context.now
+        answer_time = max(_BURST_INTERVAL, 2 * self._usual_delay)
+        interval = min(sender.ramp, self._busy_interval if place in self._busy else self._idle_interval)
+        routine_at = sender.sent_at[-1] + interval if sender.sent_at else now
+        worried = self._judge(place, sender)
+        if now < routine_at:
+            if not worried:
+                return routine_at
+            if not self._bursts.spend(1 + len(sender.hearers)):
+                return min(routine_at, now + 5 * answer_time)
+        else:
+            sender.ramp = min(2 * sender.ramp, 2 * self._idle_interval)
+        sender.sequence += 1
+        sender.sent_at.append(now)
+        frame = encode_probe(self._key, sender.prefix, Probe(*place, sender.sequence))
+        self._context.emit(SendFrame(place.switch, (place.port,), frame))
+        self._context.counters["probes_sent"] += 1
+        return now + answer_time
+
+    def _judge(self, place: Place, sender: _Sender) -> bool:
+        """Start a fence for each hearer that seems gone. Returns whether any hearer is in doubt."""
+        worried = False
+        for hearer, hearing in list(sender.hearers.items()):
+            if hearing.confirmed and not hearing.is_overdue(sender.sequence):
+                continue
+            worried = True
+            if hearer in sender.fences or not hearing.is_hopeless(sender.sequence):
+                continue
+            first_missed = sender.time_of(hearing.last_heard + 1)
+            patience = max(self._context.settings.link_timeout, 2 * hearing.slowest)
+            if first_missed is not None and self._context.now - first_missed < patience:
+                continue
+            if hearing.confirmed:
+                sender.fences[hearer] = _Fence()
+                self._fenced.add(place)
+            else:
+                self._forget(place, hearer)
+        return worried
+
+    def _advance_fences(self, place: Place) -> None:
+        sender = self._senders.get(place)
+        if sender is None or not sender.fences:
+            self._fenced.discard(place)
+            return
+        now = self._context.now
+        for hearer, fence in list(sender.fences.items()):
+            waited = 0.0 if fence.answered_at is None else now - fence.answered_at
+            if fence.owed:
+                dead = waited >= max(_LONE_SILENCE, 10 * self._usual_delay)
+            else:
+                dead = not fence.rounds_left
+                if not dead and (fence.answered_at is None or waited >= _BURST_INTERVAL):
+                    self._send_round(fence, place, hearer)
+            if dead:
+                self._context.counters["links_lost"] += 1
+                self._forget(place, hearer)
+                self._hasten(hearer, probe=True)
+
+    def _send_round(self, fence: _Fence, *ends: Place) -> None:
+        def answered(_: Confirmed) -> None:
+            fence.owed -= 1
+            fence.answered_at = self._context.now
+
+        fence.rounds_left -= 1
+        fence.owed, fence.answered_at = len(ends), None
+        for end in ends:
+            self._channels.send(end.switch, (), answered)
+
+    def _forget(self, place: Place, hearer: Place) -> None:
+        sender = self._senders[place]
+        sender.fences.pop(hearer, None)
+        self._heard_by[hearer].discard(place)
+        if sender.hearers.pop(hearer).confirmed:
+            self.changes.append((place, hearer))
+
+    def _hasten(self, place: Place, within: float = 0.0, *, probe: bool = False) -> None:
+        sender = self._senders.get(place)
+        if sender is None:
+            return
+        if probe:
+            sender.ramp = _FIRST_INTERVAL
+        if self._context.now + within < sender.due:
+            self._schedule(place, self._context.now + within)
+
+    def _schedule(self, place: Place, due: float) -> None:
+        self._senders[place].due = due
+        heapq.heappush(self._agenda, (due, place))

@@ -1,0 +1,288 @@
+"""Every group: which streams it has, and when each needs another look."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+
+from mist_ryu.control.actions import Notice
+from mist_ryu.control.adoption import Adoption
+from mist_ryu.control.commands import GroupSpec
+from mist_ryu.control.demand import Demand, demand_of
+from mist_ryu.control.endpoints import anchor, locate
+from mist_ryu.control.membership import Membership, SourceFilter
+from mist_ryu.control.network import Network
+from mist_ryu.control.routes import TreeRoute
+from mist_ryu.control.solving import Solving
+from mist_ryu.control.streams import Stream, StreamKey
+from mist_ryu.control.switches import Place
+
+# Groups replanned in one turn, so that discovery keeps running while a change touches thousands.
+_GROUPS_A_TURN = 16
+
+
+@dataclass(eq=False)
+class Group:
+    address: str
+    spec: GroupSpec | None = None
+    streams: dict[StreamKey, Stream] = field(default_factory=dict)  # those being removed too
+    wanted: set[StreamKey] = field(default_factory=set)
+    learned: set[StreamKey] = field(default_factory=set)
+    anchors: set[int | str] = field(default_factory=set)  # switches and host addresses that it depends on
+    patient: bool = False  # a request is waiting for the outcome
+    unreachable: list[str] = field(default_factory=list)
+    retired_packets: int = 0
+    retired_bytes: int = 0
+
+    @property
+    def options(self) -> GroupSpec:
+        return self.spec or GroupSpec(self.address, ())
+
+    @property
+    def serving(self) -> list[Stream]:
+        """The requested root's stream first."""
+        order = sorted(
+            self.wanted, key=lambda key: (key.entry is not None, key.source != self.options.source, str(key))
+        )
+        return [self.streams[key] for key in order]
+
+
+class Groups:
+    def __init__(
+        self,
+        network: Network,
+        membership: Membership,
+        solving: Solving,
+        adoption: Adoption,
+        functions: Mapping[str, tuple[str, ...]],
+    ) -> None:
+        self._network = network
+        self._membership = membership
+        self._solving = solving
+        self._adoption = adoption
+        self.functions = dict(functions)
+        self.by_address: dict[str, Group] = {}
+        self.requested = 0
+        self._stale: dict[Group, None] = {}
+        self._learned_at: Counter[Place] = Counter()
+
+    def _group(self, address: str) -> Group:
+        if address not in self.by_address:
+            self.by_address[address] = Group(address)
+        return self.by_address[address]
+
+    def set_spec(self, address: str, spec: GroupSpec | None) -> Group:
+        group = self._group(address)
+        self.requested += (spec is not None) - (group.spec is not None)
+        group.spec = spec
+        self.touch(group)
+        return group
+
+    def touch(self, group: Group) -> None:
+        self._stale[group] = None
+
+    def is_held(self, group: Group) -> bool:
+        return self._adoption.holds(group.address)
+
+    def is_current(self, group: Group) -> bool:
+        return group not in self._stale and not self.is_held(group)
+
+    def touch_addresses(self, addresses: Iterable[str]) -> None:
+        for address in sorted(addresses):
+            self.touch(self._group(address))
+
+    def touch_anchored(self, anchors: set[int | str]) -> None:
+        for group in self.by_address.values():
+            if not anchors.isdisjoint(group.anchors):
+                self.touch(group)
+
+    def touch_incomplete(self) -> None:
+        for group in self.by_address.values():
+            # Candidate roots and function hosts that come back within reach change the problem too.
+            if group.unreachable or len(group.options.roots) > 1:
+                self.touch(group)
+
+    def repair(self) -> None:
+        broken = [g for g in self.by_address.values() if any(map(self._is_broken, g.streams.values()))]
+        self._stale = dict.fromkeys(broken) | self._stale
+
+    def _is_broken(self, stream: Stream) -> bool:
+        shape = stream.shape
+        return stream.rollout.is_broken() or bool(
+            shape and not self._network.topology.holds(shape.root, shape.edges)
+        )
+
+    def review(self) -> None:
+        for group in self.by_address.values():
+            for stream in group.streams.values():
+                stream.review()
+
+    def learn(self, address: str, source: str, place: Place) -> set[Place]:
+        """Note a packet that no rule carried. Returns where the controller should deliver it meanwhile."""
+        context, key = self._network.context, StreamKey(source, place)
+        group = self._group(address)
+        if key not in group.learned:
+            self.touch(group)
+            if place in self._root_places(group, source):
+                return set()
+            if limit := self._limit_on_learning(group, place):
+                context.refuse(limit, f"source {source} of {address}")
+                return set()
+            self._set_learned(group, key, True)
+        stream = group.streams.get(key)
+        demand = stream.demand if stream and stream.demand.problem else self._demand(group, key)
+        return demand.deliveries
+
+    def _limit_on_learning(self, group: Group, place: Place) -> str | None:
+        settings = self._network.context.settings
+        if len(group.wanted | group.learned) >= settings.max_sources:
+            return "max_sources"
+        if self._learned_at[place] >= settings.max_groups_per_host:
+            return "max_groups_per_host"
+        return "max_groups" if self._learned_at.total() >= settings.max_groups else None
+
+    def _set_learned(self, group: Group, key: StreamKey, learned: bool) -> None:
+        assert key.entry is not None
+        if learned != (key in group.learned):
+            group.learned ^= {key}
+            self._learned_at[key.entry] += 1 if learned else -1
+            self.touch(group)
+
+    def forget_sources(self, place: Place, sources: Iterable[str]) -> None:
+        if self._learned_at[place]:
+            keys = {StreamKey(source, place) for source in sources}
+            for group in self.by_address.values():
+                for key in keys & group.learned:
+                    self._set_learned(group, key, False)
+
+    def count_traffic(self) -> None:
+        for group in self.by_address.values():
+            for key, stream in group.streams.items():
+                if stream.rollout.count_traffic() and key in group.learned:
+                    self._set_learned(group, key, False)
+
+    def advance(self) -> None:
+        for group in list(islice(self._stale, _GROUPS_A_TURN)):
+            self.replan(group)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._stale)
+
+    def replan(self, group: Group) -> None:
+        self._adopt(group)
+        group.wanted = self._wanted(group)
+        self._stale.pop(group, None)
+        for key in group.wanted - group.streams.keys():
+            self._add_stream(group, key)
+        carrying = [key for key, stream in group.streams.items() if stream.rollout.live]
+        for key, stream in group.streams.items():
+            if key not in group.wanted:
+                stream.close(hurry=not group.wanted)
+            elif not self._adoption.holds(group.address, key):
+                stream.update(patient=group.patient, alone=key.entry is None and not carrying)
+        group.anchors = self._anchors(group)
+        self._note_unreachable(group)
+        self.roll(group)
+
+    def roll(self, group: Group) -> None:
+        for key, stream in list(group.streams.items()):
+            stream.rollout.advance()
+            if key not in group.wanted and stream.rollout.clean:
+                del group.streams[key]
+                group.retired_packets += stream.rollout.packets
+                group.retired_bytes += stream.rollout.bytes
+        if group.spec and group.learned and self._superseded(group):
+            self.touch(group)
+        idle = not (group.spec or group.streams or group.learned or group.patient or group in self._stale)
+        if (
+            idle
+            and not self._membership.members(group.address)
+            and self.by_address.get(group.address) is group
+        ):
+            del self.by_address[group.address]
+
+    def _add_stream(self, group: Group, key: StreamKey) -> Stream:
+        demand = partial(self._demand, group, key)
+        group.streams[key] = Stream(self._network, self._solving, group.address, key, group, demand)
+        return group.streams[key]
+
+    def _demand(self, group: Group, key: StreamKey) -> Demand:
+        members = self._membership.members(group.address)
+        return demand_of(self._network, group.options, self.functions, members, *key)
+
+    def _root_places(self, group: Group, source: str | None) -> set[Place]:
+        if group.spec is None or group.spec.source not in (None, source):
+            return set()
+        locations = (locate(self._network, root) for root in group.spec.roots)
+        return {place for location in locations if location for place in location.places}
+
+    def _superseded(self, group: Group) -> list[StreamKey]:
+        """Learned sources whose packets the requested root's streams are now ready to carry."""
+        requested = [group.streams[key] for key in group.wanted if key.entry is None and key in group.streams]
+        if not requested or not all(stream.settled and stream.rollout.live for stream in requested):
+            return []
+        return [key for key in group.learned if key.entry in self._root_places(group, key.source)]
+
+    def _wanted(self, group: Group) -> set[StreamKey]:
+        switches = self._network.switches
+        gone = [k for k in group.learned if k.entry and not switches.serves_hosts(k.entry)]
+        for key in {*gone, *self._superseded(group)}:
+            self._set_learned(group, key, False)
+        if group.spec is None:
+            return set(group.learned)
+        sources = [group.spec.source]
+        if group.spec.source is None:
+            # A source that some member singles out needs a tree of its own, in case it is at the root.
+            named = {
+                source
+                for member in self._membership.members(group.address)
+                for source in member.filter.sources
+            }
+            room = max(self._network.context.settings.max_sources - len(group.learned) - 1, 0)
+            sources += sorted(named, key=lambda source: (StreamKey(source) not in group.wanted, source))[
+                :room
+            ]
+            if len(named) > room:
+                self._network.context.refuse("max_sources", f"a source filter on {group.address}")
+        return group.learned | set(map(StreamKey, sources))
+
+    def _anchors(self, group: Group) -> set[int | str]:
+        spec = group.options
+        hosts = (endpoint for name in spec.functions for endpoint in self.functions.get(name, ()))
+        anchors = set(map(anchor, (*spec.roots, *spec.receivers, *hosts)))
+        located = (self._network.hosts.by_address.get(a) for a in anchors if isinstance(a, str))
+        places = [host.place for host in located if host] + [key.entry for key in group.learned if key.entry]
+        places += [member.place for member in self._membership.members(group.address)]
+        return anchors | {place.switch for place in places}
+
+    def _note_unreachable(self, group: Group) -> None:
+        missing = list(dict.fromkeys(name for stream in group.serving for name in stream.demand.unreachable))
+        if missing != group.unreachable:
+            message = f"{group.address} cannot reach {', '.join(missing[:8])}" if missing else None
+            notice = Notice(
+                "group", group.address, message or f"{group.address} reaches everyone", bool(missing)
+            )
+            self._network.context.emit(notice)
+            group.unreachable = missing
+
+    def _adopt(self, group: Group) -> None:
+        found = dict(self._adoption.take(group.address))
+        named = frozenset(key.source for key in (*found, *group.streams) if key.source and key.entry is None)
+        for key, version in found.items():
+            assert isinstance(version.route, TreeRoute)
+            if key.entry is None and group.spec is None:
+                continue
+            if key.entry:
+                self._set_learned(group, key, True)
+            demand = self._demand(group, key)
+            hosts = (found for candidates in demand.functions.values() for found in candidates.values())
+            explained = demand.deliveries.union(*(location.places for at in hosts for _, location in at))
+            wanted = SourceFilter(False, frozenset([key.source])) if key.source else SourceFilter(True, named)
+            for place in version.route.deliveries - explained:
+                self._membership.presume(group.address, place, wanted)
+        for key, version in found.items():
+            stream = group.streams.get(key) or self._add_stream(group, key)
+            if stream.rollout.live is None:
+                stream.adopt(version)

@@ -1,0 +1,95 @@
+"""Where each host is and which addresses it has."""
+
+from dataclasses import dataclass, field
+from ipaddress import ip_address
+
+from mist_ryu.control.actions import Notice
+from mist_ryu.control.context import Context
+from mist_ryu.control.switches import Place, Switches
+
+_MAX_ADDRESSES = 16
+# A full table gives up its longest-silent host only after this long, so that a flood evicts no active one.
+_EVICTABLE_AFTER = 300.0
+
+
+@dataclass
+class Host:
+    mac: str
+    place: Place
+    seen_at: float
+    addresses: list[str] = field(default_factory=list)
+    asked_at: float | None = None  # when it was first asked for, if it has been silent since
+
+
+class Hosts:
+    def __init__(self, context: Context, switches: Switches) -> None:
+        self._context = context
+        self._switches = switches
+        self.by_mac: dict[str, Host] = {}  # longest silent first
+        self.by_address: dict[str, Host] = {}
+        self.moves: list[tuple[Host, Place]] = []  # with the place it left
+        self.changed_addresses: set[str] = set()
+
+    def see(self, mac: str, place: Place) -> Host | None:
+        host = self.by_mac.pop(mac, None)
+        if host is None:
+            if not self._make_room():
+                self._context.refuse("max_hosts", f"host {mac}")
+                return None
+            host = Host(mac, place, self._context.now)
+            self._context.emit(Notice("host", mac, f"host {mac} is at {self._switches.label(place)}"))
+        elif host.place != place:
+            self.moves.append((host, host.place))
+            self.changed_addresses.update(host.addresses)
+            host.place = place
+            self._context.emit(Notice("host", mac, f"host {mac} moved to {self._switches.label(place)}"))
+        host.seen_at, host.asked_at = self._context.now, None
+        self.by_mac[mac] = host
+        return host
+
+    def _make_room(self) -> bool:
+        if len(self.by_mac) < self._context.settings.max_hosts:
+            return True
+        oldest = next(iter(self.by_mac.values()))
+        if self._context.now - oldest.seen_at < _EVICTABLE_AFTER:
+            return False
+        self.forget(oldest)
+        return True
+
+    def bind(self, host: Host, address: str, *, claimed: bool) -> None:
+        """An address merely seen as a source takes nobody's place: routers pass on other hosts' packets."""
+        owner = self.by_address.get(address)
+        if owner is host or (not claimed and (owner or len(host.addresses) >= _MAX_ADDRESSES)):
+            return
+        ip = ip_address(address)
+        if ip.is_unspecified or ip.is_multicast:
+            return
+        if owner:
+            self._unbind(address)
+        if len(host.addresses) >= _MAX_ADDRESSES:
+            self._unbind(host.addresses[-1])
+        host.addresses.append(address)
+        self.by_address[address] = host
+        self.changed_addresses.add(address)
+
+    def _unbind(self, address: str) -> None:
+        self.by_address.pop(address).addresses.remove(address)
+        self.changed_addresses.add(address)
+
+    def forget(self, host: Host) -> None:
+        for address in list(host.addresses):
+            self._unbind(address)
+        del self.by_mac[host.mac]
+
+    def forget_at(self, place: Place) -> None:
+        for host in [host for host in self.by_mac.values() if host.place == place]:
+            self.forget(host)
+
+    def _present(self, host: Host | None) -> Host | None:
+        return host if host and self._switches.serves_hosts(host.place) else None
+
+    def with_mac(self, mac: str) -> Host | None:
+        return self._present(self.by_mac.get(mac))
+
+    def with_address(self, address: str) -> Host | None:
+        return self._present(self.by_address.get(address))

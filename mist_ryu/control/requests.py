@@ -1,0 +1,277 @@
+"""Carries out users' commands. A change is confirmed by the switches and stored, or else undone.
+
+Each command is a generator that yields while it waits, and is resumed on every turn of the controller.
+"""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from mist_ryu.control import commands, endpoints
+from mist_ryu.control.actions import Answer, Notice, Save
+from mist_ryu.control.adoption import Adoption
+from mist_ryu.control.commands import Command, GroupSpec, Refusal
+from mist_ryu.control.demand import Demand, demand_of
+from mist_ryu.control.events import Asked, Saved
+from mist_ryu.control.groups import Group, Groups
+from mist_ryu.control.jobs import Job
+from mist_ryu.control.network import Network
+from mist_ryu.control.relay import Relay
+from mist_ryu.control.reports import Reports
+from mist_ryu.control.solving import OneOff, Solving
+from mist_ryu.control.specs import SpecChecker
+
+Result = TypeVar("Result")
+Task = Generator[None, None, Result]
+
+_MAX_WAITING = 256
+_HOST_SEARCH_TIME = 1.0
+_MAX_HOSTS_SOUGHT = 64
+# A change that has not settled by then is undone. Switches have their own, much shorter, time limit.
+_DEADLINE = 120.0
+_ALL_GROUPS = "*"
+
+
+class Requests:
+    def __init__(
+        self,
+        network: Network,
+        groups: Groups,
+        solving: Solving,
+        adoption: Adoption,
+        relay: Relay,
+        reports: Reports,
+    ) -> None:
+        self._network = network
+        self._context = network.context
+        self._groups = groups
+        self._solving = solving
+        self._adoption = adoption
+        self._relay = relay
+        self._reports = reports
+        self._checker = SpecChecker(network, groups)
+        self._tasks: dict[int, Task[Any]] = {}
+        self._turns: dict[int, str] = {}  # by ticket, in order: the address that each change is about
+        self._saved: dict[int, Saved] = {}
+
+    def ask(self, event: Asked) -> None:
+        if isinstance(event.command, commands.Read | commands.GetGroup) or len(self._tasks) < _MAX_WAITING:
+            self._tasks[event.ticket] = self._run(event.ticket, event.command)
+        else:
+            refusal = Refusal(429, None, f"{_MAX_WAITING} requests are already waiting")
+            self._context.emit(Answer(event.ticket, refusal=refusal))
+
+    def saved(self, event: Saved) -> None:
+        self._saved[event.ticket] = event
+
+    def advance(self) -> None:
+        for ticket, task in list(self._tasks.items()):
+            # Stands unless the task goes on or ends well: a fault in it must not leave its caller waiting.
+            answer: Answer | None = Answer(ticket, refusal=Refusal(500, None, "internal error; see the log"))
+            try:
+                answer = next(task)
+            except StopIteration as finished:
+                answer = Answer(ticket, finished.value)
+            except Refusal as refusal:
+                answer = Answer(ticket, refusal=refusal)
+            finally:
+                if answer:
+                    del self._tasks[ticket]
+                    self._turns.pop(ticket, None)
+                    self._context.emit(answer)
+
+    def _run(self, ticket: int, command: Command) -> Task[Any]:
+        match command:
+            case commands.Read(what):
+                return getattr(self._reports, what)()
+            case commands.GetGroup(address):
+                return self._reports.group(self._listed(address))
+            case commands.Plan(spec) | commands.PlanFront(spec):
+                return (yield from self._plan(spec, front=isinstance(command, commands.PlanFront)))
+            case commands.PutFunction(name, hosts):
+                yield from self._seek_hosts(hosts)
+                yield from self._take_turn(ticket, _ALL_GROUPS)
+                yield from self._change_function(ticket, name, self._checker.function(name, hosts))
+                return self._reports.function(name)
+            case commands.DeleteFunction(name):
+                yield from self._take_turn(ticket, _ALL_GROUPS)
+                self._checker.function_is_unused(name)
+                return (yield from self._change_function(ticket, name, None))
+            case commands.CreateGroup(spec) | commands.ReplaceGroup(spec):
+                address = endpoints.group_address(spec.address)
+                yield from self._seek_hosts(spec.roots + spec.receivers)
+                yield from self._take_turn(ticket, address)
+                if isinstance(command, commands.CreateGroup):
+                    self._checker.group_is_new(address)
+                    return (yield from self._change_group(ticket, address, self._checker.spec(spec, None)))
+                old = self._listed(address).spec
+                return (yield from self._change_group(ticket, address, self._checker.spec(spec, old)))
+            case _:
+                return (yield from self._edit_group(ticket, command))
+
+    def _edit_group(
+        self, ticket: int, command: commands.DeleteGroup | commands.AddReceivers | commands.RemoveReceiver
+    ) -> Task[Any]:
+        if isinstance(command, commands.AddReceivers):
+            yield from self._seek_hosts(command.endpoints)
+        yield from self._take_turn(ticket, endpoints.as_ip(command.address) or command.address)
+        group = self._listed(command.address)
+        spec = group.spec
+        if spec is None:
+            raise Refusal(409, "address", f"{group.address} exists only because hosts have joined it")
+        if isinstance(command, commands.AddReceivers):
+            spec = replace(spec, receivers=self._checker.with_receivers(spec.receivers, command.endpoints))
+        elif isinstance(command, commands.RemoveReceiver):
+            spec = replace(spec, receivers=self._checker.without_receiver(spec.receivers, command.endpoint))
+        else:
+            spec = None
+        return (yield from self._change_group(ticket, group.address, spec))
+
+    def _listed(self, text: str) -> Group:
+        group = self._groups.by_address.get(endpoints.as_ip(text) or "")
+        if group is None or not self._reports.is_listed(group):
+            raise Refusal(404, "address", f"there is no group {text!r}")
+        return group
+
+    def _wait(self, condition: Callable[[], object], seconds: float) -> Task[bool]:
+        deadline = self._context.now + seconds
+        while not condition():
+            if self._context.now >= deadline:
+                return False
+            yield
+        return True
+
+    def _take_turn(self, ticket: int, address: str) -> Task[None]:
+        """Changes to one group run in order, and a change to a function runs alone."""
+        earlier = [
+            t for t, other in self._turns.items() if _ALL_GROUPS in (address, other) or other == address
+        ]
+        self._turns[ticket] = address
+        while earlier:
+            if earlier[-1] in self._turns:
+                yield
+            else:
+                earlier.pop()
+
+    def _seek_hosts(self, texts: Iterable[str]) -> Task[None]:
+        """Ask for hosts that have not spoken yet, rather than refuse their addresses outright."""
+        addresses = [address for address in map(endpoints.as_ip, texts) if address]
+        unknown = [address for address in addresses if not self._network.hosts.with_address(address)]
+        for address in unknown[:_MAX_HOSTS_SOUGHT]:
+            self._relay.ask_for(address)
+        yield from self._wait(lambda: all(map(self._network.hosts.with_address, unknown)), _HOST_SEARCH_TIME)
+
+    def _change_group(self, ticket: int, address: str, spec: GroupSpec | None) -> Task[Any]:
+        yield from self._wait(lambda: not self._adoption.holds(address), _DEADLINE)
+        known = self._groups.by_address.get(address)
+        old = known.spec if known else None
+        group = self._groups.set_spec(address, spec)
+        if spec is None:
+            self._adoption.discard(address)
+        yield from self._commit(
+            [group], Save(ticket, "group", address, spec), lambda: self._groups.set_spec(address, old)
+        )
+        verb = "deleted" if spec is None else "changed" if old else "created"
+        self._context.emit(Notice("group", address, f"{address} was {verb} on request"))
+        return None if spec is None else self._reports.group(group)
+
+    def _change_function(self, ticket: int, name: str, hosts: tuple[str, ...] | None) -> Task[None]:
+        functions = self._groups.functions
+        users = [group for group in self._groups.by_address.values() if name in group.options.functions]
+
+        def assign(value: tuple[str, ...] | None) -> None:
+            functions.pop(name, None)
+            if value is not None:
+                functions[name] = value
+            for group in users:
+                self._groups.touch(group)
+
+        old = functions.get(name)
+        assign(hosts)
+        yield from self._commit(users, Save(ticket, "function", name, hosts), lambda: assign(old))
+        where = f"is at {', '.join(hosts[:8])}" if hosts else "was deleted"
+        self._context.emit(Notice("function", name, f"function {name!r} {where}"))
+
+    def _commit(self, groups: list[Group], save: Save, undo: Callable[[], object]) -> Task[None]:
+        for group in groups:
+            group.patient = True
+            for stream in group.streams.values():
+                stream.rollout.retry()
+        try:
+            if not (
+                yield from self._wait(lambda: self._have_settled(groups, save.value is not None), _DEADLINE)
+            ):
+                raise Refusal(504, None, f"the trees did not settle within {_DEADLINE:g} s")
+            self._context.emit(save)
+            while save.ticket not in self._saved:
+                yield
+            if error := self._saved.pop(save.ticket).error:
+                raise Refusal(503, None, f"the change could not be stored: {error}")
+        except Refusal:
+            undo()
+            yield from self._tidy(groups)
+            raise
+        yield from self._tidy(groups)
+
+    def _have_settled(self, groups: list[Group], strict: bool) -> bool:
+        """Raises the first failure if `strict`. Deleting is not: other streams' faults must not stop it."""
+        if not all(map(self._groups.is_current, groups)):
+            return False
+        streams = [stream for group in groups for stream in group.serving] if strict else []
+        for stream in streams:
+            if failure := stream.rollout.first_failure or (stream.settled and stream.unsolvable):
+                raise failure
+        return all(stream.settled for stream in streams)
+
+    def _tidy(self, groups: list[Group]) -> Task[None]:
+        """Answer only when the old rules are gone, so that the switches hold just what the answer says."""
+
+        def is_tidy(group: Group) -> bool:
+            streams = group.streams.values()
+            return self._groups.is_current(group) and all(
+                s.rollout.clean or s.rollout.failure for s in streams
+            )
+
+        for group in groups:
+            group.patient = False
+            if group.spec is None or not all(stream.settled for stream in group.streams.values()):
+                self._groups.touch(group)
+        settings = self._context.settings
+        yield from self._wait(
+            lambda: all(map(is_tidy, groups)), settings.drain_time + 2 * settings.switch_timeout
+        )
+
+    def _plan(self, request: GroupSpec, front: bool) -> Task[Any]:
+        yield from self._seek_hosts(request.roots + request.receivers)
+        spec, network = self._checker.spec(request, None), self._network
+        demand = Demand()
+
+        def make_job() -> Job | None:
+            nonlocal demand
+            demand = demand_of(network, spec, self._groups.functions, (), spec.source, None)
+            if demand.problem is None:
+                client.outcome = Refusal(422, "root", "the root's port is down")
+                return None
+            load = dict(network.usage.load()) if spec.balance else None
+            return Job(
+                network.topology.snapshot(),
+                demand.problem,
+                load,
+                self._context.settings.exact_time_limit,
+                front,
+            )
+
+        client = OneOff(make_job)
+        slow = front or (spec.algorithm or self._context.settings.algorithm) == "exact"
+        for _ in range(3):
+            client.outcome = None
+            self._solving.request(client, slow=slow)
+            while (outcome := client.outcome) is None:
+                yield
+            if isinstance(outcome, Refusal):
+                raise outcome
+            if all(network.topology.holds(tree.root, tree.edges) for tree in outcome):
+                return (
+                    self._reports.front(demand, outcome) if front else self._reports.plan(demand, outcome[0])
+                )
+        raise Refusal(503, None, "the mesh kept changing while the plan was computed")

@@ -1,0 +1,185 @@
+"""Moves traffic from one route to the next without losing or repeating a packet.
+
+The new version is built beside the old one, the root's ingress rule is flipped to it, and the old one is
+removed once its last packets have drained. A change that only adds or cuts branches is made in place.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from mist_ryu.control.commands import Refusal
+from mist_ryu.control.labels import labels_of
+from mist_ryu.control.network import Network
+from mist_ryu.control.routes import Placed, Route, Version, grows_in_place, is_ingress, rules_of
+from mist_ryu.control.sync import Claim, Slot
+
+# Open vSwitch answers a barrier before it has refreshed its datapath's cached flows.
+_CACHE_REFRESH_TIME = 0.05
+_RETRY_TIME = 2.0
+_MAX_RETIRING = 2
+
+
+@dataclass
+class _Retiring:
+    version: Version
+    until: float | None = None  # None until the flip away from it is confirmed
+
+
+class Rollout:
+    def __init__(self, network: Network, owner: Hashable) -> None:
+        self._network = network
+        self._claim = Claim(owner)
+        self.live: Version | None = None
+        self.failure: Refusal | None = None
+        self.first_failure: Refusal | None = None  # since `retry`, even if it has been overcome
+        self.packets = self.bytes = 0
+        self._target: Route | None = None
+        self._next: Version | None = None
+        self._retiring: list[_Retiring] = []
+        self._hurry = False
+        self._flip_at: float | None = None
+        self._retry_at = 0.0
+        self._ingress: dict[Slot, tuple[int, int]] = {}  # each ingress flow's counters as last read
+        self._active_at = network.context.now
+
+    @property
+    def route(self) -> Route | None:
+        return self.live.route if self.live else None
+
+    @property
+    def arrived(self) -> bool:
+        """The switches have confirmed the route last aimed at."""
+        return self.route == self._target and self._next is None and not self._claim.awaited
+
+    @property
+    def clean(self) -> bool:
+        """And nothing is left of earlier ones."""
+        return self.arrived and not self._retiring and not self._claim.leftovers
+
+    def is_broken(self) -> bool:
+        """Whether the route in service or the one aimed at uses a link that is gone."""
+        routes = [self._target] if self.route is self._target else [self.route, self._target]
+        return not all(self._network.topology.carries(hop) for route in routes if route for hop in route.hops)
+
+    def adopt(self, version: Version) -> None:
+        self._network.labels.hold(labels_of(version))
+        self._target = version.route
+        self._serve(version)
+        self._publish()
+
+    def aim(self, route: Route | None, *, hurry: bool = False) -> None:
+        """`hurry` says that no packet can be lost by flipping or removing at once."""
+        if route != self._target:
+            self._target, self._hurry = route, hurry
+            self.failure, self._retry_at = None, 0.0
+
+    def retry(self) -> None:
+        """Forget past failures."""
+        self.failure = self.first_failure = None
+        self._retry_at = 0.0
+
+    def advance(self) -> None:
+        now, before = self._network.context.now, self._versions()
+        if self._claim.failure:
+            self.failure, self._claim.failure = self._claim.failure, None
+            self.first_failure = self.first_failure or self.failure
+            # A route around a switch that has just gone need not wait for that switch.
+            if self._next is None or self._next.route == self._target:
+                self._retry_at = now + _RETRY_TIME
+            self._abandon_next()
+        if not self._claim.awaited:
+            self._drain()
+        if self._next and self._next.route != self._target:
+            self._abandon_next()
+        if self._next:
+            self._flip_when_built()
+        elif self._target != self.route:
+            self._begin()
+        if self._versions() != before:
+            self._publish()
+        if self.arrived:
+            self.failure = None
+
+    def _versions(self) -> tuple[Version | None, ...]:
+        return self.live, self._next, *(retiring.version for retiring in self._retiring)
+
+    def _wait_until(self, moment: float) -> bool:
+        if self._network.context.now >= moment:
+            return True
+        self._network.alarms.set(self._claim.owner, moment)
+        return False
+
+    def _drain(self) -> None:
+        context = self._network.context
+        for retiring in list(self._retiring):
+            if retiring.until is None:
+                at_once = self._hurry and self.live is None
+                retiring.until = context.now + (0 if at_once else context.settings.drain_time)
+            if self._wait_until(retiring.until):
+                self._retiring.remove(retiring)
+                self._network.labels.release(labels_of(retiring.version))
+
+    def _abandon_next(self) -> None:
+        if self._next:
+            self._network.labels.release(labels_of(self._next))
+            self._next = None
+
+    def _begin(self) -> None:
+        if self._target is None:
+            self._replace_live(None)
+        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
+        elif self.live and not self._claim.leftovers and grows_in_place(self.live.route, self._target):
+            self._serve(self.live._replace(route=self._target))
+        elif self._wait_until(self._retry_at):
+            self._next, self._flip_at = self._network.labels.new_version(self._target), None
+            if self._next is None:
+                self._claim.failure = Refusal(503, None, "every VLAN tag for this route is in use")
+            self._network.sync.woken[self._claim.owner] = None
+
+    def _flip_when_built(self) -> None:
+        if self._claim.awaited:
+            return
+        if self._flip_at is None:
+            self._flip_at = self._network.context.now + (0 if self._hurry else _CACHE_REFRESH_TIME)
+        if self._wait_until(self._flip_at):
+            built, self._next = self._next, None
+            self._replace_live(built)
+
+    def _replace_live(self, version: Version | None) -> None:
+        if self.live:
+            self._retiring.append(_Retiring(self.live))
+        if len(self._retiring) > _MAX_RETIRING:
+            self._network.labels.release(labels_of(self._retiring.pop(0).version))
+        self._serve(version)
+        self._network.sync.woken[self._claim.owner] = None
+
+    def _serve(self, version: Version | None) -> None:
+        self._network.usage.replace(self, self.route, version.route if version else None)
+        self.live = version
+
+    def _rules(self) -> Placed:
+        for version in filter(None, self._versions()):
+            for switch, rule in rules_of(version):
+                if version is self.live or not is_ingress(rule):
+                    yield switch, rule
+
+    def _publish(self) -> None:
+        self._network.sync.put(self._claim, self._rules())
+        slots = (slot for slot, rule in self._claim.rules.items() if is_ingress(rule))
+        self._ingress = {slot: self._ingress.get(slot, (0, 0)) for slot in slots}
+
+    def count_traffic(self) -> bool:
+        """Add what the ingress flows have counted. Returns whether nothing has come for `idle_timeout`."""
+        known_until = self._network.context.now
+        for (switch, key), (packets, size) in self._ingress.items():
+            table = self._network.sync.tables.get(switch)
+            if table is None:
+                continue
+            known_until = min(known_until, table.read_at)
+            latest = self._ingress[switch, key] = table.found.traffic.get(key, (packets, size))
+            if latest[0] != packets:
+                restarted = latest[0] < packets
+                self.packets += latest[0] - (0 if restarted else packets)
+                self.bytes += latest[1] - (0 if restarted else size)
+                self._active_at = table.read_at
+        return known_until - self._active_at >= self._network.context.settings.idle_timeout

@@ -1,0 +1,226 @@
+"""One stream of a group: from its demand, through a tree, to a route in service."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+from mist_ryu.control.actions import Notice
+from mist_ryu.control.commands import Refusal
+from mist_ryu.control.demand import Demand, places_of
+from mist_ryu.control.jobs import Job, Problem
+from mist_ryu.control.network import Network
+from mist_ryu.control.rollout import Rollout
+from mist_ryu.control.routes import ANY_SOURCE, LEARNED_SOURCE, NAMED_SOURCE, TreeRoute, Version
+from mist_ryu.control.shapes import Shape, hanging_from, is_real_gain, mend, shape_of
+from mist_ryu.control.solving import Outcome, Solving
+from mist_ryu.control.switches import Place
+
+# How long receivers wait for the solver before they get a mended tree in the meantime.
+_SOLVER_PATIENCE = 0.05
+
+
+class StreamKey(NamedTuple):
+    source: str | None  # None: any source that has no stream of its own
+    entry: Place | None = None  # where a learned source is; None: at the requested root
+
+    @property
+    def priority(self) -> int:
+        return LEARNED_SOURCE if self.entry else NAMED_SOURCE if self.source else ANY_SOURCE
+
+
+class Stream:
+    def __init__(
+        self,
+        network: Network,
+        solving: Solving,
+        address: str,
+        key: StreamKey,
+        owner: Hashable,
+        fresh_demand: Callable[[], Demand],
+    ) -> None:
+        self._network = network
+        self._solving = solving
+        self._address = address
+        self._owner = owner
+        self._fresh_demand = fresh_demand
+        self.key = key
+        self.rollout = Rollout(network, owner)
+        self.demand = Demand()
+        self.shape: Shape | None = None
+        self.unsolvable: Refusal | None = None
+        self._solved: Problem | None = None  # what `shape` is the solver's answer to
+        self._last_solved: Problem | None = None
+        self._asked: Problem | None = None
+        self._answer: tuple[Problem, Outcome, Problem] | None = None
+        self._waiting_since: float | None = None
+        self._reviewing = False
+        self._reason = "requested" if key.entry is None else "new source"
+
+    @property
+    def settled(self) -> bool:
+        return self._solved == self.demand.problem and self.rollout.arrived
+
+    def adopt(self, version: Version) -> None:
+        route = version.route
+        assert isinstance(route, TreeRoute)
+        self.rollout.adopt(version)
+        self.demand = self._fresh_demand()
+        functions = self.demand.functions.items()
+        delivered = (
+            (n, s) for n, hosts in functions for s in hosts if places_of(hosts[s]) & route.deliveries
+        )
+        edges = hanging_from(route.root, ((hop.out.switch, hop.into.switch) for hop in route.hops))
+        self.shape = Shape(route.root, edges, dict(delivered))
+        problem = self._last_solved = self.demand.problem
+        if problem and mend(self._network.topology, self.shape, problem) == self.shape:
+            self._solved = problem
+
+    def review(self) -> None:
+        """Have the solver look for a better tree, when it has nothing more urgent."""
+        if self.shape and self.shape.edges and self._solved:
+            self._reviewing = True
+            self._solving.request(self, slow=self._solved.algorithm == "exact", can_wait=True)
+
+    def update(self, *, patient: bool, alone: bool) -> None:
+        """`patient`: a caller waits for the solver's tree. `alone`: no other stream has this traffic."""
+        topology = self._network.topology
+        self.demand = self._fresh_demand()
+        problem, before = self.demand.problem, self.shape
+        broken = before is not None and not topology.holds(before.root, before.edges)
+        if broken:
+            self._solved, self._reason = None, "repair"
+        elif self._solved not in (None, problem):
+            self._reason = "receivers changed"
+        if problem is None:
+            self.shape = self._solved = self._waiting_since = self._answer = None
+            self.rollout.aim(None, hurry=True)
+            return
+        self._consider_answer(problem)
+        if self._solved != problem and not self._solve_or_mend(problem, patient and not broken):
+            return
+        assert self.shape is not None
+        self.rollout.aim(
+            self._route(self.shape), hurry=self.rollout.is_broken() or (alone and before is None)
+        )
+        if self.shape != before and (self.shape.edges or before):
+            self._announce(self.shape)
+
+    def _solve_or_mend(self, problem: Problem, patient: bool) -> bool:
+        """Returns whether `shape` now serves `problem`."""
+        now, topology = self._network.context.now, self._network.topology
+        if len(problem.roots) == 1 and not problem.terminals and not problem.functions:
+            self._accept(problem, Shape(problem.roots[0]))
+            return True
+        self._solving.request(self, slow=problem.algorithm == "exact")
+        if self._waiting_since is None:
+            self._waiting_since = now
+        if patient:
+            return False
+        if now < self._waiting_since + _SOLVER_PATIENCE:
+            self._network.alarms.set(self._owner, self._waiting_since + _SOLVER_PATIENCE)
+            return False
+        self.shape, self._solved = mend(topology, self.shape, problem), None
+        return True
+
+    def _accept(self, problem: Problem, shape: Shape, unsolvable: Refusal | None = None) -> None:
+        self.shape, self.unsolvable, self._waiting_since = shape, unsolvable, None
+        self._solved = self._last_solved = problem
+
+    def _consider_answer(self, problem: Problem) -> None:
+        """Take the solver's answer if neither the demand nor the mesh has outdated it."""
+        answer, self._answer = self._answer, None
+        if answer is None or answer[0] != problem:
+            return
+        _, outcome, pinned = answer
+        topology = self._network.topology
+        if isinstance(outcome, Refusal):
+            if self._solved != problem:
+                self._accept(problem, mend(topology, self.shape, problem), outcome)
+            return
+        shape = shape_of(pinned, outcome[0])
+        if not topology.holds(shape.root, shape.edges):
+            self.review()
+        elif self._solved != problem or self.unsolvable or self.shape is None:
+            self._accept(problem, shape)
+        elif is_real_gain(topology, problem, self.shape, shape, self._network.context.settings.min_gain):
+            self._accept(problem, shape)
+            self._reason = "better tree"
+
+    def make_job(self) -> Job | None:
+        network = self._network
+        # The mesh may have changed since the last update, and a job must name connected nodes only.
+        problem = self._asked = self._fresh_demand().problem if self.demand.problem else None
+        reviewing, self._reviewing = self._reviewing, False
+        if problem is None or self._answer or (problem == self._solved and not reviewing):
+            return None
+        load = network.usage.load_of_others(self.rollout) if problem.balance else None
+        return Job(
+            network.topology.snapshot(),
+            self._pinned(problem),
+            load,
+            network.context.settings.exact_time_limit,
+        )
+
+    def _pinned(self, problem: Problem) -> Problem:
+        """Keep the root and function hosts while their candidates are the same: a move loses packets."""
+        shape, last = self.shape, self._last_solved
+        if shape is None or last is None:
+            return problem
+        functions = tuple(
+            (
+                name,
+                (shape.chosen[name],)
+                if (name, hosts) in last.functions and shape.chosen.get(name) in hosts
+                else hosts,
+            )
+            for name, hosts in problem.functions
+        )
+        same_roots = problem.roots == last.roots and shape.root in problem.roots
+        return replace(problem, roots=(shape.root,) if same_roots else problem.roots, functions=functions)
+
+    def take_outcome(self, job: Job, outcome: Outcome) -> None:
+        if self._asked is not None and self.demand.problem is not None:
+            self._answer = self._asked, outcome, job.problem
+        self._network.alarms.set(self._owner, self._network.context.now)
+        if self._reviewing:
+            self.review()
+
+    def close(self, *, hurry: bool) -> None:
+        self.demand = Demand()
+        self.shape = self._solved = self._answer = self._waiting_since = self.unsolvable = None
+        self.rollout.aim(None, hurry=hurry)
+
+    def _route(self, shape: Shape) -> TreeRoute:
+        network, demand, live = self._network, self.demand, self.rollout.route
+        # Where two switches share several links, the one in use stays in use.
+        kept = {
+            (h.out.switch, h.into.switch): h
+            for h in (live.hops if live else ())
+            if network.topology.carries(h)
+        }
+        entries = places_of(demand.roots[shape.root])
+        deliveries = demand.deliveries.union(
+            *(places_of(demand.functions[n][s]) for n, s in shape.chosen.items())
+        )
+        return TreeRoute(
+            self._address,
+            self.key.source,
+            self.key.priority,
+            shape.root,
+            frozenset(place.port for place in entries),
+            frozenset(kept.get(edge) or network.topology.hop(*edge) for edge in shape.edges),
+            frozenset(deliveries),
+            demand.per_child,
+            frozenset(place.port for place in entries & deliveries if network.switches.is_isolated(place)),
+            frozenset().union(
+                *(places_of(found) for root, found in demand.roots.items() if root != shape.root)
+            ),
+        )
+
+    def _announce(self, shape: Shape) -> None:
+        context, name = self._network.context, self._network.switches.name
+        context.counters["tree_changes"] += 1
+        kind = "a tree" if self._solved else "an interim tree"
+        origin = f"{self.key.source} at {name(shape.root)}" if self.key.source else name(shape.root)
+        message = f"{self._address} from {origin} gets {kind} of {len(shape.edges)} links: {self._reason}"
+        context.emit(Notice("group", self._address, message))

@@ -1,0 +1,185 @@
+"""The mesh graph, kept in step with what discovery hears."""
+
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from mist_ryu.control.actions import Notice
+from mist_ryu.control.channels import Channels
+from mist_ryu.control.context import Context, Every
+from mist_ryu.control.discovery import Discovery
+from mist_ryu.control.jobs import MeshSnapshot
+from mist_ryu.control.routes import Hop
+from mist_ryu.control.switches import Place, Switches, switch_id
+
+Pair = tuple[int, int]
+Edges = tuple[Pair, ...]
+Lengths = Mapping[frozenset[str], float]
+
+# A measured length is republished only when it has moved this far, so that noise moves no tree.
+_LENGTH_TOLERANCE = 0.25
+_LEAST_LATENCY_MS = 1.0
+
+
+class Link(NamedTuple):
+    """Two ports that hear each other; `near` is on the switch with the lower id."""
+
+    near: Place
+    far: Place
+
+
+def pair_of(first: int, second: int) -> Pair:
+    return (first, second) if first < second else (second, first)
+
+
+def _usable_length(_first: int, _second: int, link: dict[str, Any]) -> float | None:
+    return link["weight"] if link["forwards"] else None
+
+
+class Topology:
+    def __init__(
+        self, context: Context, switches: Switches, discovery: Discovery, channels: Channels, lengths: Lengths
+    ) -> None:
+        self._context = context
+        self._switches = switches
+        self._discovery = discovery
+        self._channels = channels
+        self._configured = lengths
+        self.graph = nx.Graph()
+        self.links: dict[Pair, Link] = {}  # the best one, where there are several
+        self.heard: dict[Pair, set[tuple[Place, Place]]] = {}
+        self.version = 0
+        self.gains = 0  # counts the changes that may allow a better tree
+        self.losses = 0  # counts the changes that may break one
+        self._components: dict[int, int] | None = None
+        self._snapshot: MeshSnapshot | None = None
+        self._remeasure = Every(context, 2.0)
+
+    def add_switch(self, switch: int) -> None:
+        self.graph.add_node(switch)
+        self._changed()
+
+    def remove_switch(self, switch: int) -> None:
+        self.graph.remove_node(switch)
+        self.losses += 1
+        self._changed()
+
+    def update(self, changes: Iterable[tuple[Place, Place]]) -> None:
+        pairs = set()
+        for sender, hearer in changes:
+            if sender.switch == hearer.switch:
+                continue
+            pair = pair_of(sender.switch, hearer.switch)
+            pairs.add(pair)
+            if self._discovery.hearing(sender, hearer):
+                self.heard.setdefault(pair, set()).add((sender, hearer))
+            else:
+                self.heard.get(pair, set()).discard((sender, hearer))
+                self.losses += 1
+        if self._context.settings.link_metric in ("etx", "latency") and self._remeasure.due():
+            pairs.update(self.links)
+        for pair in sorted(pairs):
+            self._refresh(pair)
+
+    def _refresh(self, pair: Pair) -> None:
+        heard = self.heard.get(pair, set())
+        old = self.graph.get_edge_data(*pair)
+        links = [Link(near, far) for near, far in heard if near < far and (far, near) in heard]
+        new = {
+            "weight": 1.0,
+            "forwards": bool(links),
+            "interferes": any(not self.is_wired(Link(*ends)) for ends in heard),
+        }
+        was_linked = self.links.pop(pair, None) is not None
+        if links:
+            self.links[pair] = min(
+                links, key=lambda link: (self._length(link), not self.is_wired(link), link)
+            )
+            length = self._length(self.links[pair])
+            steady = was_linked and abs(length - old["weight"]) <= _LENGTH_TOLERANCE * old["weight"]
+            new["weight"] = old["weight"] if steady else length
+            self.gains += not steady
+        if not heard:
+            self.heard.pop(pair, None)
+            if old is not None:
+                self.graph.remove_edge(*pair)
+                self._changed()
+        elif new != old:
+            self.graph.add_edge(*pair, **new)
+            self._changed()
+        if was_linked != bool(links):
+            names = " - ".join(map(self._switches.name, pair))
+            change = "is up: heard both ways" if links else "is down: no longer heard both ways"
+            self._context.emit(Notice("link", "-".join(map(switch_id, pair)), f"link {names} {change}"))
+
+    def _changed(self) -> None:
+        self.version += 1
+        self._components = self._snapshot = None
+
+    def is_wired(self, link: Link) -> bool:
+        return any(map(self._switches.is_wired, link))
+
+    def deliveries(self, link: Link) -> tuple[float, float]:
+        forth, back = self._discovery.hearing(*link), self._discovery.hearing(link.far, link.near)
+        return forth.delivery if forth else 0.0, back.delivery if back else 0.0
+
+    def latency_ms(self, link: Link) -> float:
+        """Half of the way there and back, less the time spent on the two control channels."""
+        hearings = self._discovery.hearing(*link), self._discovery.hearing(link.far, link.near)
+        probing = sum(hearing.delay for hearing in hearings if hearing)
+        return max(0.0, 500 * (probing - sum(self._channels.round_trip(end.switch) for end in link)))
+
+    def _length(self, link: Link) -> float:
+        metric = self._context.settings.link_metric
+        if metric == "etx":
+            forth, back = self.deliveries(link)
+            return round(1 / (forth * back), 2)
+        if metric == "latency":
+            return round(max(_LEAST_LATENCY_MS, self.latency_ms(link)), 1)
+        near, far = ((self._switches.name(end.switch), switch_id(end.switch)) for end in link)
+        spellings = (frozenset((first, second)) for first in near for second in far)
+        return next((self._configured[names] for names in spellings if names in self._configured), 1.0)
+
+    def hop(self, parent: int, child: int) -> Hop:
+        link = self.links[pair_of(parent, child)]
+        out, into = link if link.near.switch == parent else (link.far, link.near)
+        return Hop(out, into, self._switches.mac(out), self._switches.mac(into))
+
+    def carries(self, hop: Hop) -> bool:
+        heard = self.heard.get(pair_of(hop.out.switch, hop.into.switch), ())
+        return (
+            (hop.out, hop.into) in heard
+            and (hop.into, hop.out) in heard
+            and (hop.out_mac, hop.into_mac) == (self._switches.mac(hop.out), self._switches.mac(hop.into))
+        )
+
+    def holds(self, root: int, edges: Edges) -> bool:
+        return root in self.graph and all(pair_of(*edge) in self.links for edge in edges)
+
+    def component(self, switch: int) -> int | None:
+        """Switches can reach each other if this is the same for both. None for one that is not connected."""
+        if self._components is None:
+            usable = nx.Graph()
+            usable.add_nodes_from(self.graph)
+            usable.add_edges_from(self.links)
+            parts = enumerate(nx.connected_components(usable))
+            self._components = {node: index for index, part in parts for node in part}
+        return self._components.get(switch)
+
+    def length(self, edges: Iterable[Pair]) -> float:
+        return sum(self.graph.edges[edge]["weight"] for edge in edges)
+
+    def shortest_path(self, start: int, end: int) -> Edges:
+        return tuple(pairwise(nx.bidirectional_dijkstra(self.graph, start, end, _usable_length)[1]))
+
+    def paths_from(self, nodes: Iterable[int]) -> tuple[dict[int, float], dict[int, list[int]]]:
+        """Every reachable switch's distance from the nearest of `nodes`, and the path from there."""
+        return nx.multi_source_dijkstra(self.graph, sorted(nodes), weight=_usable_length)
+
+    def snapshot(self) -> MeshSnapshot:
+        if self._snapshot is None:
+            links = tuple((*pair, dict(self.graph.edges[pair])) for pair in sorted(self.heard))
+            self._snapshot = MeshSnapshot(self.version, tuple(sorted(self.graph)), links)
+        return self._snapshot

@@ -1,0 +1,52 @@
+"""Which links and whose airtime the routes in service use."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+
+from mist_ryu.control.discovery import Discovery
+from mist_ryu.control.routes import Route, TreeRoute
+from mist_ryu.control.topology import Pair, Topology, pair_of
+from mist_ryu.mesh.neighbourhood import closed_neighbourhood
+
+
+class Usage:
+    def __init__(self, topology: Topology, discovery: Discovery) -> None:
+        self._topology = topology
+        self._discovery = discovery
+        self.links: Counter[Pair] = Counter()
+        self._trees: dict[Hashable, TreeRoute] = {}
+        self._zones: dict[Hashable, set[int]] = {}
+        self._load: Counter[int] = Counter()
+        self._load_version = -1
+
+    def replace(self, owner: Hashable, old: Route | None, new: Route | None) -> None:
+        for route, change in ((new, 1), (old, -1)):
+            for hop in route.hops if route else ():
+                self._discovery.use(hop.out, change)
+                self.links[pair_of(hop.out.switch, hop.into.switch)] += change
+        self._trees.pop(owner, None)
+        self._load.subtract(self._zones.pop(owner, ()))
+        if isinstance(new, TreeRoute):
+            self._trees[owner] = new
+            self._add_zone(owner, new)
+
+    def transmit_zone(self, edges: Iterable[Pair]) -> set[int]:
+        """The nodes that a tree's radio transmissions reach, the senders included."""
+        graph = self._topology.graph
+        on_air = (edge for edge in edges if (graph.get_edge_data(*edge) or {}).get("interferes"))
+        return closed_neighbourhood(graph, {parent for parent, _ in on_air})
+
+    def _add_zone(self, owner: Hashable, route: TreeRoute) -> None:
+        self._zones[owner] = self.transmit_zone((hop.out.switch, hop.into.switch) for hop in route.hops)
+        self._load.update(self._zones[owner])
+
+    def load(self) -> Counter[int]:
+        """For each node, how many trees' transmissions reach it."""
+        if self._load_version != self._topology.version:
+            self._load_version, self._load = self._topology.version, Counter()
+            for owner, route in self._trees.items():
+                self._add_zone(owner, route)
+        return self._load
+
+    def load_of_others(self, owner: Hashable) -> dict[int, int]:
+        return dict(self.load() - Counter(self._zones.get(owner, ())))
