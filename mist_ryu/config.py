@@ -1,0 +1,118 @@
+"""Reads the settings: a `[mist]` section in each config file, overridden by `MIST_*` variables."""
+
+import configparser
+import ssl
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mist_ryu.control.settings import Settings
+from mist_ryu.mesh.formats import MeshFileError, read_mesh
+from mist_ryu.mesh.text import decode_text
+
+_MAX_CONFIG_BYTES = 1 << 20
+_PREFIX = "MIST_"
+_CLIENT_VARIABLES = ("MIST_URL",)
+
+
+class ConfigError(ValueError):
+    pass
+
+
+def _read_config(path: str) -> configparser.ConfigParser:
+    # No default section: [DEFAULT] holds the framework's options, which are not ours.
+    parser = configparser.ConfigParser(
+        interpolation=None, default_section="", inline_comment_prefixes=("#", ";")
+    )
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_MAX_CONFIG_BYTES + 1)
+        if len(data) > _MAX_CONFIG_BYTES:
+            raise ValueError("a config file may hold 1 MiB at most")
+        parser.read_string("\n".join(line.strip() for line in decode_text(data).split("\n")), path)
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+    except (ValueError, configparser.Error) as error:
+        raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
+    return parser
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
+def _given(files: Iterable[str], environment: Mapping[str, str]) -> Iterable[tuple[str, str, str]]:
+    """Each setting's name, its value and how the user wrote it, weakest first."""
+    for path in files:
+        parser = _read_config(path)
+        for section in parser.sections():
+            if section.strip().lower() == "mist":
+                for key, value in parser.items(section):
+                    yield key.replace("-", "_"), _unquoted(value), f"{key} in {path}"
+    for variable, value in environment.items():
+        if variable.startswith(_PREFIX) and variable not in _CLIENT_VARIABLES:
+            yield variable.removeprefix(_PREFIX).lower(), value.strip(), variable
+
+
+def load_settings(files: Iterable[str], environment: Mapping[str, str], base: Mapping[str, Any]) -> Settings:
+    """An empty value leaves a setting as it was."""
+    values, origins = dict(base), {}
+    for name, value, origin in _given(files, environment):
+        if name not in Settings.model_fields:
+            similar = get_close_matches(name, Settings.model_fields, 1)
+            raise ConfigError(
+                f"{origin}: no such setting" + (f"; did you mean {similar[0]}?" if similar else "")
+            )
+        if value:
+            values[name], origins[name] = value, origin
+    try:
+        return Settings(**values)
+    except ValidationError as failure:
+        raise ConfigError("; ".join(_explain(error, origins) for error in failure.errors())) from None
+
+
+def _explain(error: Mapping[str, Any], origins: Mapping[str, str]) -> str:
+    if not error["loc"]:
+        return str(error["ctx"]["error"])
+    name = error["loc"][0]
+    if name == "token":
+        return f"{origins[name]}: only printable ASCII characters without spaces fit in a bearer token"
+    return f"{origins.get(name, name)}: {error['msg']}, not {error['input']!r}"
+
+
+def read_link_lengths(settings: Settings) -> dict[frozenset[str], float]:
+    if settings.link_lengths is None:
+        return {}
+    try:
+        graph = read_mesh(settings.link_lengths).graph
+    except MeshFileError as error:
+        raise ConfigError(f"link_lengths: {error}") from None
+    return {
+        frozenset((first, second)): float(length)
+        for first, second, length in graph.edges(data="weight", default=1)
+    }
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if settings.tls_cert is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+        if settings.tls_ca:
+            context.load_verify_locations(settings.tls_ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except OSError as error:
+        raise ConfigError(f"tls_cert, tls_key or tls_ca cannot be loaded: {error}") from None
+    return context
+
+
+def state_path(settings: Settings, environment: Mapping[str, str]) -> Path:
+    if settings.state:
+        return Path(settings.state).expanduser()
+    return (
+        Path(environment.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "mist-ryu" / "state.db"
+    )

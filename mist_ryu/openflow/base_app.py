@@ -1,0 +1,41 @@
+"""The framework app that hands every OpenFlow event of interest to one callback."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from mist_ryu.openflow import launcher
+from mist_ryu.openflow.framework import CONF, IS_RYU, BaseApp, handler, hub, ofp, ofp_event
+from mist_ryu.openflow.listening import rest_contexts
+
+_FROM_A_CONNECTED_SWITCH = [
+    ofp_event.EventOFPPacketIn,
+    ofp_event.EventOFPPortStatus,
+    ofp_event.EventOFPBarrierReply,
+    ofp_event.EventOFPErrorMsg,
+    ofp_event.EventOFPFlowStatsReply,
+    ofp_event.EventOFPGroupDescStatsReply,
+    ofp_event.EventOFPGroupFeaturesStatsReply,
+    ofp_event.EventOFPMeterConfigStatsReply,
+    ofp_event.EventOFPMeterFeaturesStatsReply,
+]
+
+
+class OpenFlowApp(BaseApp):
+    OFP_VERSIONS: ClassVar = [ofp.OFP_VERSION]
+    _CONTEXTS: ClassVar = rest_contexts()
+
+    on_event: Callable[[Any], None]
+
+    def __init__(self, *arguments: Any, **contexts: Any) -> None:
+        super().__init__(*arguments, **contexts)
+        self.ryu_web_server = contexts.get("wsgi")
+        self.config_files: list[str] = [*(CONF.config_file or ()), *launcher.config_files]
+        if IS_RYU:
+            # Our threads must be green even under --enable-debugger, or they would block Ryu's.
+            hub.patch(thread=True)
+
+    @handler.set_ev_cls(_FROM_A_CONNECTED_SWITCH, handler.MAIN_DISPATCHER)
+    @handler.set_ev_cls(ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
+    @handler.set_ev_cls(ofp_event.EventOFPHello, handler.HANDSHAKE_DISPATCHER)
+    def _hand_over(self, event: Any) -> None:
+        self.on_event(event)

@@ -1,0 +1,195 @@
+"""Turns the core's rules into OpenFlow 1.3 messages, and what a switch reports back into equal rules."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from ipaddress import ip_address
+from typing import Any
+
+from mist_ryu.control.events import Found, Port
+from mist_ryu.control.rules import (
+    COOKIE,
+    GROUP_PREFIX,
+    METER_IDS,
+    Flow,
+    Group,
+    Meter,
+    RuleChange,
+    Step,
+    match,
+)
+from mist_ryu.openflow.framework import ofp, parser
+
+OUR_COOKIES = {"cookie": COOKIE << 32, "cookie_mask": 0xFFFFFFFF << 32}
+_VLAN_ETHERTYPE = 0x8100
+_METER_FLAGS = ofp.OFPMF_PKTPS | ofp.OFPMF_BURST
+_PACKET_OUT = struct.Struct("!BBHIIIH6x")
+_OUTPUT = struct.Struct("!HHIH6x")
+_PORTS_PER_PACKET_OUT = 256
+# Stands for anything that we never write, so that a rule that has it differs from the desired one.
+_FOREIGN = Step("foreign")
+
+
+def packet_outs(ports: tuple[int, ...], frame: bytes) -> Iterator[bytes]:
+    """Packed by hand: probes are most of what we send, and the framework's classes are slow."""
+    for start in range(0, len(ports), _PORTS_PER_PACKET_OUT):
+        chunk = ports[start : start + _PORTS_PER_PACKET_OUT]
+        actions = b"".join(_OUTPUT.pack(ofp.OFPAT_OUTPUT, _OUTPUT.size, port, 0) for port in chunk)
+        size = _PACKET_OUT.size + len(actions) + len(frame)
+        if size <= 0xFFFF:
+            header = ofp.OFP_VERSION, ofp.OFPT_PACKET_OUT, size, 0
+            yield (
+                _PACKET_OUT.pack(*header, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, len(actions))
+                + actions
+                + frame
+            )
+
+
+def _action(step: Step) -> Any:
+    match step.kind:
+        case "output":
+            return parser.OFPActionOutput(step.value, ofp.OFPCML_NO_BUFFER)
+        case "group":
+            return parser.OFPActionGroup(step.value)
+        case "push_vlan":
+            return parser.OFPActionPushVlan(_VLAN_ETHERTYPE)
+        case "pop_vlan":
+            return parser.OFPActionPopVlan()
+    return parser.OFPActionSetField(**{step.kind: step.value})
+
+
+def _instructions(steps: Iterable[Step]) -> list[Any]:
+    before, actions, after = [], [], []
+    for step in steps:
+        if step.kind == "meter":
+            before.append(parser.OFPInstructionMeter(step.value))
+        elif step.kind == "metadata":
+            after.append(parser.OFPInstructionWriteMetadata(step.value, (1 << 64) - 1))
+        elif step.kind == "goto":
+            after.append(parser.OFPInstructionGotoTable(step.value))
+        else:
+            actions.append(_action(step))
+    return (
+        before + ([parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions)] if actions else []) + after
+    )
+
+
+def encode(datapath: Any, change: RuleChange) -> Any:
+    verb, rule = change
+    keeps = verb != "delete"
+    if isinstance(rule, Flow):
+        # Adding over a flow replaces it in one step, cookie included, and keeps its counters.
+        return parser.OFPFlowMod(
+            datapath,
+            cookie=OUR_COOKIES["cookie"] | rule.note,
+            cookie_mask=0 if keeps else OUR_COOKIES["cookie_mask"],
+            table_id=rule.table,
+            command=ofp.OFPFC_ADD if keeps else ofp.OFPFC_DELETE_STRICT,
+            priority=rule.priority,
+            out_port=ofp.OFPP_ANY,
+            out_group=ofp.OFPG_ANY,
+            match=parser.OFPMatch(**dict(rule.match)),
+            instructions=_instructions(rule.steps) if keeps else [],
+        )
+    if isinstance(rule, Group):
+        buckets = (
+            [parser.OFPBucket(actions=list(map(_action, steps))) for steps in rule.buckets] if keeps else []
+        )
+        return parser.OFPGroupMod(
+            datapath, getattr(ofp, f"OFPGC_{verb.upper()}"), ofp.OFPGT_ALL, rule.id, buckets
+        )
+    bands = [parser.OFPMeterBandDrop(rule.rate, rule.burst)] if keeps else []
+    return parser.OFPMeterMod(datapath, getattr(ofp, f"OFPMC_{verb.upper()}"), _METER_FLAGS, rule.id, bands)
+
+
+def _step(action: Any) -> Step:
+    if isinstance(action, parser.OFPActionOutput):
+        return Step("output", action.port)
+    if isinstance(action, parser.OFPActionGroup):
+        return Step("group", action.group_id)
+    if isinstance(action, parser.OFPActionSetField):
+        return Step(action.key, action.value)
+    if isinstance(action, parser.OFPActionPushVlan) and action.ethertype == _VLAN_ETHERTYPE:
+        return Step("push_vlan")
+    return Step("pop_vlan") if isinstance(action, parser.OFPActionPopVlan) else _FOREIGN
+
+
+def _steps(instruction: Any) -> Iterable[Step]:
+    if instruction.type == ofp.OFPIT_APPLY_ACTIONS:
+        return map(_step, instruction.actions)
+    if instruction.type == ofp.OFPIT_METER:
+        return [Step("meter", instruction.meter_id)]
+    if instruction.type == ofp.OFPIT_WRITE_METADATA:
+        return [Step("metadata", instruction.metadata)]
+    return [Step("goto", instruction.table_id) if instruction.type == ofp.OFPIT_GOTO_TABLE else _FOREIGN]
+
+
+def _field(name: str, value: Any) -> Any:
+    """The framework's spelling of an IPv6 address is not always Python's."""
+    if name not in ("ipv6_src", "ipv6_dst"):
+        return value
+    return (
+        tuple(str(ip_address(part)) for part in value) if isinstance(value, tuple) else str(ip_address(value))
+    )
+
+
+def _flow(entry: Any) -> Flow:
+    fields = match(**{name: _field(name, value) for name, value in entry.match.items()})
+    steps = tuple(step for instruction in entry.instructions for step in _steps(instruction))
+    expiring = (_FOREIGN,) if entry.idle_timeout or entry.hard_timeout else ()
+    return Flow(entry.table_id, entry.priority, fields, steps + expiring, entry.cookie & 0xFFFFFFFF)
+
+
+def _group(entry: Any) -> Group:
+    buckets = tuple(tuple(map(_step, bucket.actions)) for bucket in entry.buckets)
+    return Group(entry.group_id, buckets if entry.type == ofp.OFPGT_ALL else ((_FOREIGN,),))
+
+
+def _meter(entry: Any) -> Meter:
+    if len(entry.bands) != 1 or entry.flags & _METER_FLAGS != _METER_FLAGS:
+        return Meter(entry.meter_id, 0, 0)
+    return Meter(entry.meter_id, entry.bands[0].rate, entry.bands[0].burst_size)
+
+
+def read_requests(datapath: Any) -> list[Any]:
+    return [
+        parser.OFPFlowStatsRequest(datapath, **OUR_COOKIES),
+        parser.OFPGroupDescStatsRequest(datapath),
+        parser.OFPMeterConfigStatsRequest(datapath),
+        parser.OFPGroupFeaturesStatsRequest(datapath),
+        parser.OFPMeterFeaturesStatsRequest(datapath),
+    ]
+
+
+def collect(found: Found, reply: Any) -> None:
+    """Add one part of the reply to one of the `read_requests`."""
+    if reply.type == ofp.OFPMP_FLOW:
+        for entry in reply.body:
+            found.rules.append(flow := _flow(entry))
+            found.traffic[flow.key] = entry.packet_count, entry.byte_count
+    elif reply.type == ofp.OFPMP_GROUP_DESC:
+        found.rules += [_group(entry) for entry in reply.body if entry.group_id >> 24 == GROUP_PREFIX]
+    elif reply.type == ofp.OFPMP_METER_CONFIG:
+        found.rules += [_meter(entry) for entry in reply.body if entry.meter_id in METER_IDS]
+    elif reply.type == ofp.OFPMP_GROUP_FEATURES:
+        found.has_groups = bool(reply.body.types & 1 << ofp.OFPGT_ALL)
+    elif reply.type == ofp.OFPMP_METER_FEATURES:
+        found.has_meters = any(
+            entry.max_meter >= METER_IDS.stop and entry.capabilities & _METER_FLAGS == _METER_FLAGS
+            for entry in reply.body
+        )
+
+
+def port_of(description: Any) -> Port:
+    down = description.config & ofp.OFPPC_PORT_DOWN or description.state & ofp.OFPPS_LINK_DOWN
+    return Port(description.port_no, description.name.decode(errors="replace"), description.hw_addr, not down)
+
+
+def describe_error(error: Any) -> str:
+    if error.type == ofp.OFPET_EXPERIMENTER:
+        return f"vendor error {error.exp_type}"
+    return str(ofp.ofp_error_code_to_str(error.type, error.code))
+
+
+def offers_openflow13(hello: Any) -> bool:
+    listed = [version for element in getattr(hello, "elements", None) or () for version in element.versions]
+    return ofp.OFP_VERSION in listed if listed else hello.version >= ofp.OFP_VERSION

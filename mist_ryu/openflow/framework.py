@@ -1,0 +1,23 @@
+"""Ryu or os-ken, whichever has started us. Their OpenFlow classes are the same."""
+
+import sys
+from importlib import import_module
+from typing import Any
+
+IS_RYU = "ryu.base.app_manager" in sys.modules
+NAME = "ryu" if IS_RYU else "os-ken"
+
+
+def _load(module: str) -> Any:
+    return import_module(f"{'ryu' if IS_RYU else 'os_ken'}.{module}")
+
+
+app_manager = _load("base.app_manager")
+controller = _load("controller.controller")
+handler = _load("controller.handler")
+ofp_event = _load("controller.ofp_event")
+hub = _load("lib.hub")
+ofp = _load("ofproto.ofproto_v1_3")
+parser = _load("ofproto.ofproto_v1_3_parser")
+CONF = _load("cfg").CONF
+BaseApp: Any = app_manager.RyuApp if IS_RYU else app_manager.OSKenApp

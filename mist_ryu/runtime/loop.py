@@ -1,0 +1,141 @@
+"""The one task that owns the core. Everything else posts to it.
+
+Under Ryu, `threading` and `queue` are eventlet's green ones; under os-ken they are the real ones.
+"""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from itertools import count
+from queue import Empty, Full, Queue
+from typing import Any, NoReturn, Protocol
+
+from mist_ryu.control.actions import Action, Answer, Notice, Save, Solve, SwitchAction
+from mist_ryu.control.commands import Command
+from mist_ryu.control.controller import Controller
+from mist_ryu.control.events import Asked, Event, Saved
+from mist_ryu.control.views import NoticeView
+from mist_ryu.runtime.solvers import Solvers
+
+log = logging.getLogger("mist_ryu")
+
+_TICK = 0.01
+# When it is full the framework stops reading, and TCP slows the switches down.
+_INBOX_SIZE = 1024
+_EVENTS_A_TURN = 256
+_NOTICES_KEPT = 1024
+_FAULTS_IN_A_ROW = 20
+
+Posted = Callable[[], Event | None]
+
+
+class Switchboard(Protocol):
+    def perform(self, action: SwitchAction) -> None: ...
+
+    def flush(self) -> None: ...
+
+
+class Runtime:
+    def __init__(
+        self, controller: Controller, switches: Switchboard, save: Callable[[Save], str | None]
+    ) -> None:
+        self._controller = controller
+        self._switches = switches
+        self._save = save
+        self._inbox: Queue[Posted] = Queue(_INBOX_SIZE)
+        self._solvers = Solvers(lambda event: self.post(lambda: event))
+        self._tickets = count()
+        self._callers: dict[int, Future[Any]] = {}
+        self._subscribers: list[Queue[NoticeView]] = []
+        self._again = False
+
+    def start(self) -> None:
+        # A change is on disk before it is answered and rules stay in place, so stopping needs no tidying.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: self._exit(0))
+        self._solvers.start()
+        threading.Thread(target=self._run, name="core", daemon=True).start()
+
+    def _exit(self, status: int) -> NoReturn:
+        self._solvers.kill()
+        os._exit(status)
+
+    def post(self, make_event: Posted) -> None:
+        """`make_event` is called on the core's task."""
+        self._inbox.put(make_event)
+
+    def call(self, command: Command) -> Any:
+        ticket = next(self._tickets)
+        answer = self._callers[ticket] = Future()
+        self.post(lambda: Asked(ticket, command))
+        return answer.result()
+
+    @contextmanager
+    def subscribe(self) -> Iterator["Queue[NoticeView]"]:
+        notices: Queue[NoticeView] = Queue(_NOTICES_KEPT)
+        self._subscribers.append(notices)
+        try:
+            yield notices
+        finally:
+            self._subscribers.remove(notices)
+
+    def _run(self) -> None:
+        faults = 0
+        while faults < _FAULTS_IN_A_ROW:
+            try:
+                self._turn()
+                faults = 0
+            except Exception:
+                log.exception("internal error; please report it")
+                faults += 1
+        log.critical("stopping, because the error keeps coming back; the switches keep their rules")
+        self._exit(1)
+
+    def _turn(self) -> None:
+        hurried, self._again = self._again or self._controller.busy, False
+        if hurried or not self._inbox.empty():
+            time.sleep(0)  # green threads run only when we yield
+        with suppress(Empty):
+            self._handle(self._inbox.get(block=not hurried, timeout=_TICK))
+            for _ in range(min(self._inbox.qsize(), _EVENTS_A_TURN)):
+                self._handle(self._inbox.get_nowait())
+        for action in self._controller.advance(time.monotonic()):
+            self._perform(action)
+        self._switches.flush()
+
+    def _handle(self, make_event: Posted) -> None:
+        try:
+            if (event := make_event()) is not None:
+                self._controller.handle(event, time.monotonic())
+        except Exception:
+            log.exception("internal error in handling one event; please report it")
+
+    def _perform(self, action: Action) -> None:
+        if isinstance(action, Notice):
+            self._publish(action)
+        elif isinstance(action, Solve):
+            self._solvers.submit(action)
+        elif isinstance(action, Save):
+            self._controller.handle(Saved(action.ticket, self._save(action)), time.monotonic())
+            self._again = True
+        elif not isinstance(action, Answer):
+            self._switches.perform(action)
+        elif action.refusal:
+            self._callers.pop(action.ticket).set_exception(action.refusal)
+        else:
+            self._callers.pop(action.ticket).set_result(action.value)
+
+    def _publish(self, notice: Notice) -> None:
+        # Names come from switches and users, and must not forge lines or drive a terminal.
+        line = notice.message if notice.message.isprintable() else ascii(notice.message)
+        log.log(logging.WARNING if notice.warning else logging.INFO, "%s", line)
+        for notices in list(self._subscribers):
+            with suppress(Full):
+                notices.put_nowait(
+                    {"kind": notice.kind, "subject": notice.subject, "message": notice.message}
+                )
