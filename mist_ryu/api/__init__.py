@@ -11,7 +11,7 @@ PREFIX = "/mist/v1"
 
 
 def create_app(service: "Service", settings: "Settings") -> "Application":
-    """The application for "/", "/mist/..." and "/metrics". Call its `close` before stopping the server."""
+    """The application for "/", "/mist/..." and "/metrics"."""
     # Imported here so that `client`, beside this file, loads with the standard library alone.
     from mist_ryu.api.application import Application
 

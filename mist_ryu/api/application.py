@@ -44,10 +44,6 @@ class Application:
         self._page = Page()
         self._openapi = build_document(needs_token=settings.token is not None)
 
-    def close(self) -> None:
-        """End the event streams, which would otherwise keep a stopping server waiting."""
-        self._events.close()
-
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
         started = time.monotonic()
         request = Request(environ)

@@ -23,7 +23,6 @@ class EventStreams:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._places = threading.BoundedSemaphore(MAX_STREAMS)
-        self._closed = False
 
     def open(self, request: Request) -> Response:
         with ExitStack() as held:
@@ -31,23 +30,20 @@ class EventStreams:
                 raise Refusal(429, None, f"the limit of {MAX_STREAMS} open event streams is reached")
             held.callback(self._places.release)
             notices = held.enter_context(self._service.subscribe())
-            stream = _Stream(self._chunks(notices), held.pop_all())
+            stream = _Stream(_chunks(notices), held.pop_all())
         request.environ["eventlet.minimum_write_chunk_size"] = 0
         response = Response(app_iter=stream, content_type=EVENT_STREAM)
         response.headers["X-Accel-Buffering"] = "no"  # or nginx holds events back
         return response
 
-    def close(self) -> None:
-        """End every stream at its next keep-alive."""
-        self._closed = True
 
-    def _chunks(self, notices: "Queue[NoticeView]") -> Iterator[bytes]:
-        yield b"retry: 2000\n\n"
-        while not self._closed:
-            try:
-                yield b"data: " + encode(notices.get(timeout=KEEP_ALIVE_SECONDS)) + b"\n\n"
-            except Empty:
-                yield b": keep-alive\n\n"
+def _chunks(notices: "Queue[NoticeView]") -> Iterator[bytes]:
+    yield b"retry: 2000\n\n"
+    while True:
+        try:
+            yield b"data: " + encode(notices.get(timeout=KEEP_ALIVE_SECONDS)) + b"\n\n"
+        except Empty:
+            yield b": keep-alive\n\n"
 
 
 class _Stream:

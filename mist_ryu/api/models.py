@@ -12,7 +12,6 @@ from pydantic import (
     PlainValidator,
     ValidationError,
     WithJsonSchema,
-    model_validator,
 )
 
 from mist_ryu.control.commands import Delivery, GroupSpec, Objective, Refusal
@@ -107,13 +106,9 @@ class JoinRequest(Body):
     endpoint: Endpoint = ""
     receivers: SomeEndpoints = []
 
-    @model_validator(mode="after")
-    def _one_form(self) -> "JoinRequest":
+    def endpoints(self) -> tuple[str, ...]:
         if len(self.model_fields_set) != 1:
             raise Refusal(422, "endpoint", 'give either "endpoint" or "receivers"')
-        return self
-
-    def endpoints(self) -> tuple[str, ...]:
         return tuple(self.receivers or [self.endpoint])
 
 

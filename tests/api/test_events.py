@@ -14,13 +14,11 @@ def test_a_notice_is_one_event_whatever_it_holds(api):
     assert (json.loads(line.removeprefix(b"data: ")), blank) == (notice, b"")
 
 
-def test_a_quiet_stream_sends_keep_alives_until_the_application_closes(api, monkeypatch):
+def test_a_quiet_stream_sends_keep_alives(api, monkeypatch):
     monkeypatch.setattr(events, "KEEP_ALIVE_SECONDS", 0.01)
     chunks = iter(api.send("GET", "events").app_iter)
     next(chunks)
     assert next(chunks) == b": keep-alive\n\n"
-    api.app.close()
-    assert list(chunks) == []
 
 
 def test_streams_are_capped_and_a_closed_one_frees_its_place(api):
