@@ -1,0 +1,139 @@
+"""An OpenFlow 1.3 switch in memory, as strict as Open vSwitch about the things that we rely on."""
+
+from collections import Counter, deque
+from functools import cache
+from ipaddress import ip_address
+
+from mist_ryu.control.events import Found, Port
+from mist_ryu.control.rules import IN_PORT, LOCAL, Flow, Group, Meter
+
+
+def fields_of(frame):
+    ethertype = int.from_bytes(frame[12:14], "big")
+    fields = {"eth_dst": frame[:6].hex(":"), "eth_src": frame[6:12].hex(":"), "vlan_vid": 0}
+    fields["eth_type"] = ethertype if ethertype >= 0x600 else 0x05FF
+    if ethertype == 0x0800:
+        fields.update(ip_proto=frame[23], ipv4_src=_text(frame[26:30]), ipv4_dst=_text(frame[30:34]))
+    elif ethertype == 0x86DD:
+        protocol, start = (frame[54], 62) if frame[20] == 0 else (frame[20], 54)
+        fields.update(ip_proto=protocol, ipv6_src=_text(frame[22:38]), ipv6_dst=_text(frame[38:54]))
+        fields["icmpv6_type"] = frame[start]
+    return fields
+
+
+@cache
+def _text(octets):
+    return str(ip_address(octets))
+
+
+@cache
+def _number(value):
+    return value if isinstance(value, int) else int(ip_address(value))
+
+
+def _matches(flow, fields):
+    for name, wanted in flow.match:
+        if name not in fields:
+            return False
+        if isinstance(wanted, tuple):
+            if _number(fields[name]) & _number(wanted[1]) != _number(wanted[0]):
+                return False
+        elif fields[name] != wanted:
+            return False
+    return True
+
+
+class SwitchModel:
+    def __init__(self, dpid, name):
+        self.dpid, self.name = dpid, name
+        self.ports = {LOCAL: Port(LOCAL, name, self._mac(0), False)}
+        self.rules = {}
+        self.packets = Counter()
+        self.inbox = deque()
+        self.connected = False
+        self.silent = False  # neither reads nor writes its control channel
+        self.refuses = lambda change: False
+        self._ordered = None
+
+    def _mac(self, number):
+        return (b"\x06" + self.dpid.to_bytes(8, "big")[-3:] + number.to_bytes(2, "big")).hex(":")
+
+    def add_port(self, kind):
+        number = max((n for n in self.ports if n != LOCAL), default=0) + 1
+        self.ports[number] = Port(number, f"{self.name}-{kind}{number}", self._mac(number), True)
+        return number
+
+    def wipe(self, keys=None):
+        for key in list(self.rules) if keys is None else keys:
+            del self.rules[key]
+        self._ordered = None
+
+    def apply(self, change):
+        """Returns the error, if any."""
+        verb, rule = change
+        self._ordered = None
+        if self.refuses(change):
+            return "TABLE_FULL"
+        if verb == "delete":
+            self.rules.pop(rule.key, None)
+            self.packets.pop(rule.key, None)
+            if not isinstance(rule, Flow):
+                self.wipe([f.key for f in self.flows() if (rule.key[0], rule.id) in f.steps])
+            return None
+        if isinstance(rule, Flow):
+            if any(step.kind in ("group", "meter") and tuple(step) not in self.rules for step in rule.steps):
+                return "BAD_OUT_GROUP"
+        elif (rule.key in self.rules) != (verb == "modify"):
+            return "UNKNOWN_GROUP" if verb == "modify" else "GROUP_EXISTS"
+        self.rules[rule.key] = rule
+        return None
+
+    def flows(self):
+        return [rule for rule in self.rules.values() if isinstance(rule, Flow)]
+
+    def groups(self):
+        return [rule for rule in self.rules.values() if isinstance(rule, Group)]
+
+    def stream_rules(self):
+        """Everything but the base pipeline."""
+        return self.groups() + [flow for flow in self.flows() if flow.table in (100, 101) and flow.match]
+
+    def read(self):
+        traffic = {flow.key: (self.packets[flow.key], 50 * self.packets[flow.key]) for flow in self.flows()}
+        assert all(isinstance(rule, Flow | Group | Meter) for rule in self.rules.values())
+        return Found(list(self.rules.values()), traffic, has_groups=True, has_meters=True)
+
+    def forward(self, in_port, fields):
+        """The (port, fields) of each copy that leaves."""
+        if self._ordered is None:
+            self._ordered = {}
+            for flow in sorted(self.flows(), key=lambda flow: -flow.priority):
+                self._ordered.setdefault(flow.table, []).append(flow)
+        fields, table, outputs = {**fields, "in_port": in_port, "metadata": 0}, 0, []
+        while table is not None:
+            flow = next((flow for flow in self._ordered.get(table, ()) if _matches(flow, fields)), None)
+            if flow is None:
+                break
+            self.packets[flow.key] += 1
+            table = self._run(flow.steps, fields, outputs)
+        return outputs
+
+    def _run(self, steps, fields, outputs):
+        for kind, value in steps:
+            if kind == "goto":
+                return value
+            if kind == "output":
+                if value != fields["in_port"]:
+                    outputs.append((fields["in_port"] if value == IN_PORT else value, dict(fields)))
+            elif kind == "group":
+                for bucket in self.rules["group", value].buckets:
+                    self._run(bucket, dict(fields), outputs)
+            elif kind == "push_vlan":
+                assert not fields["vlan_vid"], "a second tag"
+                fields["vlan_vid"] = 0x1000
+            elif kind == "pop_vlan":
+                assert fields["vlan_vid"], "no tag to pop"
+                fields["vlan_vid"] = 0
+            elif kind != "meter":
+                fields[kind] = value
+        return None
