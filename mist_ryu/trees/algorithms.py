@@ -10,7 +10,7 @@ from mist_ryu.trees.errors import SolveError
 from mist_ryu.trees.problem import Problem, Solution
 from mist_ryu.trees.search import choose_anchors, refine, shorten
 from mist_ryu.trees.tree import Tree
-from mist_ryu.trees.tssr import tssr
+from mist_ryu.trees.tssr import PATIENCE, tssr
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Run:
     def result(self, algorithm: str) -> Tree:
         methods: dict[str, Callable[[], Solution]] = {
             "mist": self.mist,
-            "tssr": lambda: self.tssr,
+            "tssr": lambda: self.tssr(PATIENCE),
             "exact": self.exact,
             "shortest": self.shortest,
             "steiner": lambda: self.steiner,
@@ -52,19 +52,19 @@ class Run:
         return networkx_tree(self.problem, self.anchors)
 
     @cached_property
-    def tssr(self) -> Solution:
-        solution, self.label_cap_hit = tssr(self.problem, self.anchors, self.alpha)
-        return solution
-
-    @cached_property
     def budget(self) -> float:
         if self.max_length is not None:
             return self.max_length
         return self.alpha * self.steiner.length if self.steiner.arcs else 0.0
 
+    def tssr(self, patience: int) -> Solution:
+        solution, self.label_cap_hit = tssr(self.problem, self.anchors, self.alpha, patience)
+        return solution
+
     def mist(self) -> Solution:
         budget = self.budget
-        best = refine(self.problem, self.tssr, budget)
+        # The search repairs a rough start sooner than more labels would perfect it.
+        best = refine(self.problem, self.tssr(PATIENCE // 40), budget)
         # NetworkX's tree depends on insertion order, so it is a starting point only when it has to be.
         if self.steiner.fits(budget) and self.steiner.rank(budget) < best.rank(budget):
             return refine(self.problem, self.steiner, budget)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mist_ryu.trees.baselines import shortest_path_tree
-from mist_ryu.trees.kernels.anneal import anneal
+from mist_ryu.trees.kernels.anneal import Task, anneal
 from mist_ryu.trees.kernels.arrays import TOLERANCE
 from mist_ryu.trees.kernels.distances import distances_from
 from mist_ryu.trees.kernels.forest import make_forest
@@ -11,9 +11,10 @@ from mist_ryu.trees.kernels.rebuild import Draft, Needs
 from mist_ryu.trees.kernels.reconnect import INTERFERENCE, LENGTH, TRANSMITTERS, make_paths
 from mist_ryu.trees.problem import Problem, Solution
 
-P = np.array([40, 0.5, 0.6, 0.3, 4, 4, 2, 2, 0.1, 2, 0.5, 1, 0.05, 4, 1.03, 1, 0.3])
-E = [3000]
-MOVES = [0]
+# Effort counts work, not time, so that results repeat. A million units take about 2 ms.
+EFFORT_PER_CHOICE = 150_000
+SMALL_MESH_EFFORT = 8_000  # per node and arc
+LARGE_MESH_BASE, LARGE_MESH_EFFORT = 4_000_000, 1_700
 
 
 def refine(problem: Problem, start: Solution, budget: float) -> Solution:
@@ -24,7 +25,7 @@ def refine(problem: Problem, start: Solution, budget: float) -> Solution:
 
 def shorten(problem: Problem, start: Solution) -> Solution:
     """The shortest tree found, which is no longer than `start`."""
-    return _search(problem, start, LENGTH, 0.0, _effort(problem) * 3)
+    return _search(problem, start, LENGTH, 0.0, _effort(problem) * 2)
 
 
 def choose_anchors(problem: Problem) -> tuple[int, ...]:
@@ -33,11 +34,17 @@ def choose_anchors(problem: Problem) -> tuple[int, ...]:
         return tuple(need[0] for need in problem.needs)
     distance = distances_from(problem.mesh, problem.needs[0][0])
     nearest = [need[int(np.argmin(distance[need]))] for need in problem.needs]
-    return _search(problem, shortest_path_tree(problem, nearest), LENGTH, 0.0, _effort(problem) // 3).anchors
+    return _search(problem, shortest_path_tree(problem, nearest), LENGTH, 0.0, _effort(problem) // 2).anchors
 
 
 def _effort(problem: Problem) -> int:
-    return E[0] * (len(problem.mesh.head) + len(problem.names))
+    nodes, arcs = int(problem.reached.sum()), int(problem.reached[problem.mesh.tail].sum())
+    cycles = max(0, arcs // 2 - nodes + 1)
+    choices = 1 + cycles + sum(len(need) - 1 for need in problem.needs)
+    size = nodes + arcs + choices
+    return min(
+        EFFORT_PER_CHOICE * choices, SMALL_MESH_EFFORT * size, LARGE_MESH_BASE + LARGE_MESH_EFFORT * size
+    )
 
 
 def _search(problem: Problem, start: Solution, objective: int, budget: float, effort: int) -> Solution:
@@ -46,17 +53,26 @@ def _search(problem: Problem, start: Solution, objective: int, budget: float, ef
     needs = Needs(np.cumsum([0, *sizes]), np.concatenate(problem.needs), np.flatnonzero(sizes > 1))
     if not start.arcs and not len(needs.flexible):
         return start
-    best, current, trial = (
+    task = Task(
+        objective,
+        min(budget, float(mesh.length.sum())) * TOLERANCE,
+        effort,
+        link=start.length / len(start.arcs) if start.arcs else float(mesh.length.max(initial=1.0)),
+        node_weight=float(mesh.weight[[start.anchors[0], *mesh.head[list(start.arcs)]]].mean()),
+    )
+    drafts = [
         Draft(np.zeros(count, np.int64), np.array([len(start.arcs)]), np.array(start.anchors))
         for _ in range(3)
-    )
+    ]
+    best = drafts[0]
     best.arcs[: len(start.arcs)] = start.arcs
-    forest, paths = make_forest(count, problem.request.seed), make_paths(count, len(mesh.head))
-    link = start.length / len(start.arcs) if start.arcs else float(mesh.length.max(initial=1.0))
-    node_weight = float(mesh.weight[[start.anchors[0], *mesh.head[list(start.arcs)]]].mean())
-    limit = min(budget, float(mesh.length.sum())) * TOLERANCE
-    MOVES[0] = anneal(
-        mesh, needs, forest, paths, best, current, trial, objective, limit, effort, link, node_weight, P
+    anneal(
+        mesh,
+        needs,
+        make_forest(count, problem.request.seed),
+        make_paths(count, len(mesh.head)),
+        task,
+        *drafts,
     )
     found = problem.solution(best.arcs[: best.size[0]].tolist(), best.anchors.tolist())
     return min(start, found, key=lambda solution: solution.rank(budget))

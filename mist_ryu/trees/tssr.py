@@ -1,5 +1,7 @@
 """The Two-Stage Submodular Relaxation algorithm of Xu, Jiang and Jue."""
 
+import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,10 +10,11 @@ from networkx.utils import UnionFind
 
 from mist_ryu.trees.kernels.arrays import NONE, TOLERANCE, Arrays
 from mist_ryu.trees.kernels.distances import distances_from, spread
-from mist_ryu.trees.kernels.labels import CAPPED, FULL, make_labels, settle_labels
+from mist_ryu.trees.kernels.labels import CAPPED, FULL, Cap, make_labels, settle_labels
 from mist_ryu.trees.problem import Problem, Solution
 
-LABEL_CAP = 64
+LABEL_CAP, HURRIED_LABEL_CAP = 128, 2
+PATIENCE = 200_000_000  # steps of comparing labels, about 0.3 s
 CEILING_GROWTH = 1.5
 
 
@@ -26,8 +29,9 @@ class Path(NamedTuple):
 class PathFinder:
     """Stage 1: the lightest closed neighbourhood among paths at most alpha times as long as the shortest."""
 
-    def __init__(self, mesh: Arrays, alpha: float, cap: int = LABEL_CAP) -> None:
-        self.mesh, self.cap = mesh, cap
+    def __init__(self, mesh: Arrays, alpha: float, patience: int = PATIENCE) -> None:
+        self.mesh = mesh
+        self.cap = Cap(LABEL_CAP, HURRIED_LABEL_CAP, np.array([patience]), 1 - 1 / alpha)
         # No path is longer than all links together, so this keeps an infinite alpha out of the arithmetic.
         self.alpha, self.longest = min(alpha, 1e200), float(mesh.length.sum())
         self.cap_hit = False
@@ -68,7 +72,9 @@ def spanning_paths(finder: PathFinder, terminals: Sequence[int]) -> list[Path]:
     taken: list[Path] = []
     mesh = finder.mesh
     zones = np.add.reduceat(mesh.weight[mesh.heard], mesh.first_heard[:-1])
-    ceiling = 3 * int(np.median(zones[list(terminals)]))
+    # A guess at the cost of a path between neighbouring terminals. It affects only the time taken.
+    spacing = min(3, 1 + math.sqrt(len(zones) / len(terminals)) / 4)
+    ceiling = math.ceil(spacing * statistics.median(zones[list(terminals)].tolist()))
     while len(taken) < len(terminals) - 1:
         parts = sorted((sorted(part) for part in joined.to_sets()), key=lambda part: (len(part), part))
         later = [node for part in parts for node in part]
@@ -81,14 +87,14 @@ def spanning_paths(finder: PathFinder, terminals: Sequence[int]) -> list[Path]:
             if joined[path.source] != joined[path.target]:
                 joined.union(path.source, path.target)
                 taken.append(path)
-        ceiling = int(ceiling * CEILING_GROWTH)
+        ceiling = math.ceil(ceiling * CEILING_GROWTH)
     return taken
 
 
 def tssr(
-    problem: Problem, anchors: Sequence[int], alpha: float, cap: int = LABEL_CAP
+    problem: Problem, anchors: Sequence[int], alpha: float, patience: int = PATIENCE
 ) -> tuple[Solution, bool]:
     """The tree, and whether the label cap cut a path search."""
-    finder = PathFinder(problem.mesh, alpha, cap)
+    finder = PathFinder(problem.mesh, alpha, patience)
     paths = spanning_paths(finder, sorted(set(anchors)))
     return problem.spanning({arc for path in paths for arc in path.arcs}, anchors), finder.cap_hit

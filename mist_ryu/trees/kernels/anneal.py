@@ -1,6 +1,6 @@
 """Annealing over ruin-and-recreate moves."""
 
-import numpy as np
+from typing import NamedTuple
 
 from mist_ryu.trees.kernels.arrays import TOLERANCE, Arrays
 from mist_ryu.trees.kernels.forest import (
@@ -18,6 +18,24 @@ from mist_ryu.trees.kernels.jit import helper, kernel
 from mist_ryu.trees.kernels.rebuild import Draft, Needs, recreate, ruin
 from mist_ryu.trees.kernels.reconnect import LENGTH, TRANSMITTERS, Paths, Tariff
 
+ROUNDS = 2  # each cools from the best tree so far
+MOVE_WORK = 200
+MOST_NOISE = 0.35
+HEAT = 3.0  # the greatest rise accepted, in typical node weights
+LENGTH_HEAT = 1.0  # the same when only length counts, in typical links
+# Prices of length, in typical node weights per typical link:
+BASE_PRICE = 0.15
+LEAST_PENALTY, FIRST_PENALTY, MOST_PENALTY = 0.5, 2.0, 1000.0  # on length beyond the budget
+PENALTY_STEP = 1.1
+
+
+class Task(NamedTuple):
+    objective: int
+    budget: float
+    effort: int  # in units of work, each about one array access
+    link: float  # a typical link's length
+    node_weight: float  # a typical node's weight
+
 
 @kernel
 def anneal(
@@ -25,58 +43,61 @@ def anneal(
     needs: Needs,
     forest: Forest,
     paths: Paths,
+    task: Task,
     best: Draft,
     current: Draft,
     trial: Draft,
-    objective: int,
-    budget: float,
-    effort: int,
-    link: float,
-    node_weight: float,
-    P,
-) -> int:
-    """Improve `best` for `effort` units of work."""
-    counters = forest.counters
+) -> None:
+    """Improve `best` in place.
+
+    The walk may exceed the budget. The penalty for that rises while it does and falls while it does not,
+    which keeps the walk near the boundary, where the best trees are.
+    """
+    counters, objective, budget = forest.counters, task.objective, task.budget
     best_cost, best_length = _costs(mesh, forest, best, objective)
-    rate = node_weight / link
-    penalty = rate * P[6]
-    moves = 0
-    rounds = int(P[7])
-    for _ in range(rounds):
+    rate = task.node_weight / task.link
+    penalty = FIRST_PENALTY
+    for _ in range(ROUNDS):
         _copy(best, current)
         cost, length = best_cost, best_length
         counters[WORK] = 0
-        while counters[WORK] * rounds < effort:
-            moves += 1
-            heat = uniform(counters) * (1 - counters[WORK] * rounds / effort * P[15])
+        while counters[WORK] * ROUNDS < task.effort:
+            heat = uniform(counters) * (1 - counters[WORK] * ROUNDS / task.effort)
             share = uniform(counters)
-            price = rate * P[8] + penalty * P[9] * share * share
-            tariff = Tariff(objective, price, P[10] * uniform(counters))
-            ruin(mesh, needs, forest, paths, current, trial.anchors, P)
-            counters[WORK] += 200
-            if not recreate(mesh, needs, forest, paths, tariff, trial.anchors, P):
-                clear(forest)
+            price = rate * (BASE_PRICE + 2 * penalty * share * share)
+            tariff = Tariff(objective, price, MOST_NOISE * uniform(counters))
+            if not _move(mesh, needs, forest, paths, tariff, current, trial):
                 continue
-            prune(mesh, forest, True)
-            trial.size[0] = take_tree(mesh, forest, trial.anchors[0], trial.arcs)
-            clear(forest)
             new_cost, new_length = _costs(mesh, forest, trial, objective)
-            if _better(new_cost, new_length, best_cost, best_length, 0.0 if objective == LENGTH else budget):
+            if _better(new_cost, new_length, best_cost, best_length, budget):
                 _copy(trial, best)
                 best_cost, best_length = new_cost, new_length
             if objective == LENGTH:
-                accepted = new_length - length <= heat * link * P[11]
+                accepted = new_length - length <= heat * LENGTH_HEAT * task.link
             else:
                 excess = max(new_length, budget) - max(length, budget)
-                rise = new_cost - cost + rate * P[12] * (new_length - length) + penalty * excess
-                accepted = rise <= heat * node_weight * P[13]
+                rise = new_cost - cost + rate * (BASE_PRICE * (new_length - length) + penalty * excess)
+                accepted = rise <= heat * HEAT * task.node_weight
             if accepted:
                 current, trial = trial, current
                 cost, length = new_cost, new_length
-            penalty = (
-                min(penalty * P[14], rate * 1000) if length > budget else max(penalty / P[14], rate * P[16])
-            )
-    return moves
+            penalty *= PENALTY_STEP if length > budget else 1 / PENALTY_STEP
+            penalty = min(max(penalty, LEAST_PENALTY), MOST_PENALTY)
+
+
+@helper
+def _move(
+    mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tariff: Tariff, tree: Draft, trial: Draft
+) -> bool:
+    """Write a variation of `tree` to `trial`. False if this move leads to no tree."""
+    forest.counters[WORK] += MOVE_WORK
+    ruin(mesh, needs, forest, paths, tree, trial.anchors)
+    whole = recreate(mesh, needs, forest, paths, tariff, trial.anchors)
+    if whole:
+        prune(mesh, forest, whole)
+        trial.size[0] = take_tree(mesh, forest, trial.anchors[0], trial.arcs)
+    clear(forest)
+    return whole
 
 
 @helper

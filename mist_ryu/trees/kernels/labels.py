@@ -16,6 +16,16 @@ from mist_ryu.trees.kernels.jit import helper, kernel
 
 FULL, COMPLETE, CAPPED = range(3)
 FRINGE_ROOM = 8  # fringe entries per label
+ROUNDING = 1 + 1e-13  # far inside TOLERANCE, so that a label that stands in for another stays feasible
+
+
+class Cap(NamedTuple):
+    """How many labels a node settles. As many again may follow if each is clearly shorter than the rest."""
+
+    labels: int
+    hurried: int  # the cap once patience has run out
+    patience: np.ndarray  # one entry: the steps of comparing labels that are left
+    detour: float  # the share of a path's allowed length that it can spend on detours
 
 
 class Labels(NamedTuple):
@@ -23,85 +33,78 @@ class Labels(NamedTuple):
     arc: np.ndarray  # the path's last arc
     parent: np.ndarray  # the label of the path without that arc
     cost: np.ndarray
-    length: np.ndarray
     rival: np.ndarray  # the label settled before this one at the same node
     fringe_start: np.ndarray
     fringe_end: np.ndarray
-    fringes: np.ndarray
-    keys: np.ndarray
     items: np.ndarray
+    keys: np.ndarray
+    length: np.ndarray
+    fringes: np.ndarray
     # By node:
     latest: np.ndarray  # the last label settled there
+    settled: np.ndarray  # how many were
     answer: np.ndarray  # the best label of a target
     mark: np.ndarray  # the last label whose fringe held the node
+    shortest: np.ndarray  # the least length settled there
     horizon: np.ndarray  # the greatest length at which a path can cover the node
 
 
 def make_labels(nodes: int, room: int) -> Labels:
-    def integers(count: int) -> np.ndarray:
-        return np.empty(count, np.int64)
-
-    return Labels(
-        *(integers(room) for _ in range(4)),
-        np.empty(room),
-        *(integers(room) for _ in range(3)),
-        integers(room * FRINGE_ROOM),
-        np.empty(room),
-        integers(room),
-        *(integers(nodes) for _ in range(3)),
-        np.empty(nodes),
-    )
+    by_label = (*np.empty((8, room), np.int64), *np.empty((2, room)))
+    by_node = (*np.empty((4, nodes), np.int64), *np.empty((2, nodes)))
+    return Labels._make((*by_label, np.empty(room * FRINGE_ROOM, np.uint32), *by_node))
 
 
 @kernel
 def settle_labels(
-    mesh: Arrays, labels: Labels, source: int, allowed: np.ndarray, slack: np.ndarray, ceiling: int, cap: int
+    mesh: Arrays, labels: Labels, source: int, allowed: np.ndarray, slack: np.ndarray, ceiling: int, cap: Cap
 ) -> int:
     """Fill `labels.answer` for each target that a path costing at most `ceiling` reaches.
 
     `allowed` is the greatest length of a path to each target, and negative for other nodes. `slack` is
-    the greatest length with which a path can pass through each node and still serve a target. A node
-    settles `cap` labels plus one per link, and after that only labels shorter than all of those.
+    the greatest length with which a path can pass through each node and still serve a target.
     Returns FULL if `labels` is too small, CAPPED if the cap cut a label, else COMPLETE.
     """
     longest, waiting = _prepare(mesh, labels, allowed, slack)
-    labels.node[0], labels.parent[0], labels.length[0], labels.cost[0] = source, NONE, 0.0, 0
-    for slot in range(mesh.first_heard[source], mesh.first_heard[source + 1]):
-        labels.cost[0] += mesh.weight[mesh.heard[slot]]
+    labels.node[0], labels.parent[0], labels.length[0] = source, NONE, 0.0
+    labels.cost[0] = _unmarked_weight(mesh, labels, source, 0)
     labels.keys[0], labels.items[0] = 0.0, 0
     size, made, stored, outcome = 1, 1, 0, COMPLETE
     while size and waiting:
         label = labels.items[0]
         size = drop_least(labels.keys, labels.items, size)
-        node = labels.node[label]
+        node, length = labels.node[label], labels.length[label]
         links = mesh.first_arc[node + 1] - mesh.first_arc[node]
         if made + links > len(labels.node) or stored + len(slack) > len(labels.fringes):
             return FULL
-        fringe_weight = _write_fringe(mesh, labels, label, stored)
-        rivals, shortest = _compare(mesh, labels, label, fringe_weight)
-        if rivals == NONE:
-            continue
-        if rivals >= cap + links and not shortest:
+        limit = cap.labels if cap.patience[0] > 0 else cap.hurried
+        if cap.detour == 0:
+            limit += links  # with unit lengths, one label per link is always enough
+        shorter = length * TOLERANCE < labels.shortest[node] - cap.detour * longest / limit
+        if labels.settled[node] >= limit and not shorter:
             outcome = CAPPED
+            continue
+        fringe_weight = _write_fringe(mesh, labels, label, stored)
+        cap.patience[0] -= labels.settled[node] * (labels.fringe_end[label] - stored)
+        if _dominated(mesh, labels, label, fringe_weight):
             continue
         stored = labels.fringe_end[label]
         labels.rival[label], labels.latest[node] = labels.latest[node], label
-        if labels.answer[node] == NONE and labels.length[label] <= allowed[node]:
+        labels.settled[node] += 1
+        labels.shortest[node] = min(labels.shortest[node], length)
+        if labels.answer[node] == NONE and length <= allowed[node]:
             labels.answer[node] = label
             waiting -= 1
         for arc in range(mesh.first_arc[node], mesh.first_arc[node + 1]):
-            peer, length = mesh.head[arc], labels.length[label] + mesh.length[arc]
-            if length > slack[peer]:
+            peer, further = mesh.head[arc], length + mesh.length[arc]
+            if further > slack[peer]:
                 continue
-            cost = labels.cost[label]
-            for slot in range(mesh.first_heard[peer], mesh.first_heard[peer + 1]):
-                hearer = mesh.heard[slot]
-                cost += mesh.weight[hearer] * (labels.mark[hearer] != label)
+            cost = labels.cost[label] + _unmarked_weight(mesh, labels, peer, label)
             if cost <= ceiling:
                 labels.node[made], labels.arc[made], labels.parent[made] = peer, arc, label
-                labels.cost[made], labels.length[made] = cost, length
+                labels.cost[made], labels.length[made] = cost, further
                 # Costs are whole numbers, so a fraction orders equal costs by length.
-                size = push(labels.keys, labels.items, size, cost + length / longest / 2, made)
+                size = push(labels.keys, labels.items, size, cost + further / longest / 2, made)
                 made += 1
     return outcome
 
@@ -112,6 +115,7 @@ def _prepare(mesh: Arrays, labels: Labels, allowed: np.ndarray, slack: np.ndarra
     longest, targets = 0.0, 0
     for node in range(len(slack)):
         labels.latest[node] = labels.answer[node] = labels.mark[node] = NONE
+        labels.settled[node], labels.shortest[node] = 0, np.inf
         horizon = -np.inf
         for slot in range(mesh.first_heard[node], mesh.first_heard[node + 1]):
             horizon = max(horizon, slack[mesh.heard[slot]])
@@ -119,6 +123,15 @@ def _prepare(mesh: Arrays, labels: Labels, allowed: np.ndarray, slack: np.ndarra
         if allowed[node] >= 0:
             longest, targets = max(longest, allowed[node]), targets + 1
     return longest, targets
+
+
+@helper
+def _unmarked_weight(mesh: Arrays, labels: Labels, node: int, label: int) -> int:
+    """The weight of the part of N[node] outside the label's fringe."""
+    weight = 0
+    for slot in range(mesh.first_heard[node], mesh.first_heard[node + 1]):
+        weight += mesh.weight[mesh.heard[slot]] * (labels.mark[mesh.heard[slot]] != label)
+    return weight
 
 
 @helper
@@ -147,19 +160,15 @@ def _write_fringe(mesh: Arrays, labels: Labels, label: int, end: int) -> int:
 
 
 @helper
-def _compare(mesh: Arrays, labels: Labels, label: int, fringe_weight: int) -> tuple[int, bool]:
-    """How many labels its node has settled, or NONE if one dominates it, and whether all are longer."""
-    rivals, shortest = 0, True
+def _dominated(mesh: Arrays, labels: Labels, label: int, fringe_weight: int) -> bool:
     rival = labels.latest[labels.node[label]]
     while rival != NONE:
-        if labels.length[rival] <= labels.length[label] * TOLERANCE:
-            shortest = False
+        if labels.length[rival] <= labels.length[label] * ROUNDING:
             worst = labels.cost[rival] + fringe_weight
             for slot in range(labels.fringe_start[rival], labels.fringe_end[rival]):
                 hearer = labels.fringes[slot]
                 worst -= mesh.weight[hearer] * (labels.mark[hearer] == label)
             if worst <= labels.cost[label]:
-                return NONE, False
-        rivals += 1
+                return True
         rival = labels.rival[rival]
-    return rivals, shortest
+    return False

@@ -20,6 +20,11 @@ from mist_ryu.trees.kernels.forest import (
 from mist_ryu.trees.kernels.jit import helper
 from mist_ryu.trees.kernels.reconnect import TRANSMITTERS, Paths, Tariff, add_path, cover_forest, find_path
 
+LARGEST_BALL = 20  # tree nodes
+PRUNE_CHANCE = 0.6  # that whole branches go; otherwise their stubs stay, for a small local change
+WAYPOINT_CHANCE, WAYPOINT_HOPS = 0.3, 3
+ANCHOR_CHANCE = 0.3  # that a move changes the root or a function's host
+
 
 class Needs(NamedTuple):
     """Sets of nodes; a tree holds one node of each. The first is the candidate roots; a terminal is a set of one."""
@@ -38,9 +43,7 @@ class Draft(NamedTuple):
 
 
 @helper
-def ruin(
-    mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tree: Draft, anchors: np.ndarray, P
-) -> None:
+def ruin(mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tree: Draft, anchors: np.ndarray) -> None:
     """Load the forest with `tree`, less the links in a random ball. `anchors` gets NONE for each need let go."""
     counters = forest.counters
     size = tree.size[0]
@@ -48,14 +51,14 @@ def ruin(
     centre = tree.anchors[0] if slot == NONE else mesh.head[tree.arcs[slot]]
     for need in range(len(anchors)):
         anchors[need] = tree.anchors[need]
-    if len(needs.flexible) and uniform(counters) < 0.3:
+    if len(needs.flexible) and uniform(counters) < ANCHOR_CHANCE:
         centre = _move_anchors(needs, counters, anchors)
 
     # Few nodes most of the time, and now and then many.
     share = uniform(counters)
-    wanted = 1 + int(share * share * share * min(size + 1, P[0]))
+    wanted = 1 + int(share * share * share * min(size + 1, LARGEST_BALL))
     ball, found = _mark_ball(mesh, forest, paths, tree, centre, wanted)
-    cut_below = uniform(counters) < P[1]
+    cut_below = uniform(counters) < 0.5
     add_node(forest, tree.anchors[0], tree.anchors[0])
     for index in range(size):
         arc = tree.arcs[index]
@@ -69,11 +72,11 @@ def ruin(
         if node != NONE:
             add_node(forest, node, node)
             forest.pins[node] += 1
-    prune(mesh, forest, uniform(counters) < P[2])
-    if uniform(counters) < P[3]:
+    prune(mesh, forest, uniform(counters) < PRUNE_CHANCE)
+    if uniform(counters) < WAYPOINT_CHANCE:
         # A waypoint: greedy paths alone would miss many branching points and detours.
         waypoint = paths.items[pick(counters, 0, found)]
-        for _ in range(pick(counters, 1, int(P[4]))):
+        for _ in range(pick(counters, 1, WAYPOINT_HOPS + 1)):
             if mesh.first_arc[waypoint] < mesh.first_arc[waypoint + 1]:
                 waypoint = mesh.head[pick(counters, mesh.first_arc[waypoint], mesh.first_arc[waypoint + 1])]
         add_node(forest, waypoint, len(forest.nodes))  # a number that no other fragment has
@@ -124,7 +127,7 @@ def _mark_ball(
 
 @helper
 def recreate(
-    mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tariff: Tariff, anchors: np.ndarray, P
+    mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tariff: Tariff, anchors: np.ndarray
 ) -> bool:
     """Join the fragments, then reach each need that was let go. False if no path exists."""
     counters = forest.counters
@@ -132,7 +135,7 @@ def recreate(
     covered, need = 0, 0
     while True:
         goal = tick(counters)
-        source, several = _pick_fragment(forest, paths, P)
+        source, several = _pick_fragment(forest, paths)
         if not several:
             while need < len(anchors) and anchors[need] != NONE:
                 need += 1
@@ -155,7 +158,7 @@ def recreate(
 
 
 @helper
-def _pick_fragment(forest: Forest, paths: Paths, P) -> tuple[int, bool]:
+def _pick_fragment(forest: Forest, paths: Paths) -> tuple[int, bool]:
     """A random fragment, most likely a small one since searches from it are quick, and whether it has company."""
     count = forest.counters[NODES]
     sizes = paths.items
@@ -167,7 +170,7 @@ def _pick_fragment(forest: Forest, paths: Paths, P) -> tuple[int, bool]:
     for index in range(count):
         fragment = forest.fragment[forest.nodes[index]]
         if sizes[fragment]:
-            score = (sizes[fragment] + P[5]) * uniform(forest.counters)
+            score = (sizes[fragment] + 3) * uniform(forest.counters)
             if score < least:
                 best, least = fragment, score
             sizes[fragment] = 0
