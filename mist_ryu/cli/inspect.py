@@ -7,7 +7,16 @@ from typing import Any
 import networkx as nx
 
 from mist_ryu.cli.files import add_mesh_options, load_mesh
-from mist_ryu.cli.terminal import counted, figure, print_facts, print_json, print_table, printable, some
+from mist_ryu.cli.terminal import (
+    counted,
+    figure,
+    print_facts,
+    print_json,
+    print_note,
+    print_table,
+    printable,
+    some,
+)
 from mist_ryu.mesh.formats import MeshFile
 from mist_ryu.mesh.formats.write import node_link
 from mist_ryu.mesh.lookup import forwarding_view, function_hosts
@@ -26,6 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     mesh = load_mesh(arguments)
     if arguments.node_link:
+        for note in mesh.notes:
+            print_note(note)
         print_json(node_link(mesh.graph))
         return 0
     report = _report(mesh, None if arguments.all else _EXAMPLES)

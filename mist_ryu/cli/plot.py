@@ -34,6 +34,17 @@ _STYLE: Any = {
     "font.size": 10,
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_LEGEND = (
+    "root",
+    "terminal",
+    "relay",
+    "tree",
+    "interference zone",
+    "overhears",
+    "undisturbed",
+    "wire",
+    "one-way link",
+)
 _PANEL_INCHES = 5.0
 _ALL_LABELS, _KEY_LABELS = 40, 25  # most nodes in view, and most terminals, that still get their names
 _LABEL_LENGTH = 18
@@ -153,9 +164,17 @@ def _add_legend(sheet: Figure) -> None:
     for axes in sheet.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    columns = min(len(entries), int(sheet.get_figwidth() / 1.3))
+    names = sorted(entries, key=lambda name: _LEGEND.index(name) if name in _LEGEND else -1)
+    columns = len(names) if len(names) <= sheet.get_figwidth() / 1.1 else math.ceil(len(names) / 2)
     legend = sheet.legend(
-        list(entries.values()), list(entries), loc="outside lower center", ncols=columns, frameon=False
+        [entries[name] for name in names],
+        names,
+        columnspacing=1.2,
+        handletextpad=0.4,
+        fontsize=9,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
     )
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):

@@ -54,7 +54,7 @@ class Directory:
         self._hosts = function_hosts(mesh.graph)
         self._labelled: dict[str, list[str]] = defaultdict(list)
         for node, label in nx.get_node_attributes(mesh.graph, "label").items():
-            self._labelled[plain_name(label)].append(node)
+            self._labelled[label].append(node)
 
     def knows(self, name: str) -> bool:
         return plain_name(name) in self._mesh.graph or plain_name(name) in self._labelled

@@ -32,7 +32,8 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = _unix_lines(data[: error.start].decode(named or "utf-8", "replace")).count("\n") + 1
         problem = f"line {line}: byte 0x{data[error.start]:02x} is not {(named or 'utf-8').upper()} text"
-        raise (ValueError if named else CodePageError)(f"{problem}; save the file as UTF-8") from None
+        kind = ValueError if named or _is_damaged_utf8(data) else CodePageError
+        raise kind(f"{problem}; save the file as UTF-8") from None
     # Joined files keep their marks in mid-text, and DOS tools end a file with Ctrl-Z.
     text = _unix_lines(text).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
@@ -43,6 +44,12 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 def _unix_lines(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Text in a code page is seldom valid UTF-8 by chance, so more good characters than bad mean damage."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _wide_encoding(sample: bytes) -> str | None:

@@ -47,7 +47,7 @@ def read_mesh(
 
 
 def _reader_for(text: str) -> Callable[[str, Draft], str]:
-    head = re.sub(r"(?m)^[ \t]*#.*", "", text.lstrip()[:_HEAD_CHARACTERS]).lstrip()
+    head = re.sub(r"(?m)^[ \t]*(#|//).*", "", text.lstrip()[:_HEAD_CHARACTERS]).lstrip()
     return next(
         (read for start, read in _READERS.items() if re.match(start, head, re.IGNORECASE)), read_table
     )

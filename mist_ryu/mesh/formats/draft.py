@@ -9,6 +9,7 @@ import networkx as nx
 
 from mist_ryu.mesh import geometry
 from mist_ryu.mesh.formats.result import Dropped, MeshFile, MeshFileError, Reason
+from mist_ryu.mesh.formats.values import look_alikes, shown
 from mist_ryu.mesh.limits import MAX_LENGTH, MAX_LINKS, MAX_NODES
 
 HOPS = "hops"
@@ -43,6 +44,7 @@ class Draft:
         self.radio_range = None if radio_range is None else checked_range(radio_range)
         self.length_field = length_field
         self.length_field_seen = False
+        self.lengthless: list[int | None] = []  # the lines of links that state no length
         self.line: int | None = None
         self.nodes: dict[str, NodeEntry] = {}
         self.links: list[LinkEntry] = []
@@ -63,11 +65,10 @@ class Draft:
             raise MeshFileError(f"the mesh has over {MAX_LINKS:,} links, which is the limit")
         self.links.append(link)
 
-    def add_link_ends(self) -> None:
+    def add_ends(self, link: LinkEntry) -> None:
         """For files with no list of nodes."""
-        for link in self.links:
-            self.node(link.source)
-            self.node(link.target)
+        self.node(link.source)
+        self.node(link.target)
 
     def drop(self, reason: Reason, *names: str) -> None:
         self._dropped[reason].append(" - ".join(names))
@@ -79,11 +80,13 @@ class Draft:
     def finish(self, file_format: str) -> MeshFile:
         self.line = None
         if not self.nodes:
-            self.add_link_ends()
+            for link in self.links:
+                self.add_ends(link)
         if not self.nodes:
             raise MeshFileError("the file holds no nodes or links")
         if self.length_field not in (None, HOPS) and not self.length_field_seen:
             raise MeshFileError(f"no link has a field called {self.length_field!r} to take its length from")
+        self._note_likely_mistakes()
         graph = self._online_nodes()
         if self.radio_range or not self.links:
             self._link_by_range(graph)
@@ -95,6 +98,14 @@ class Draft:
         return MeshFile(
             graph, file_format, tuple(dropped), tuple(dict.fromkeys(self.terminals)), tuple(self.notes)
         )
+
+    def _note_likely_mistakes(self) -> None:
+        measured = sum(link.source != link.target for link in self.links) - len(self.lengthless)
+        if self.lengthless and measured and self.length_field != HOPS:
+            where = f", first on line {self.lengthless[0]}" if self.lengthless[0] else ""
+            self.notes.append(f"some links have no length and get 1 (links: {len(self.lengthless):,}{where})")
+        if pair := look_alikes(self.nodes):
+            self.notes.append(f"{shown(pair[0])} and {shown(pair[1])} look alike, but are read as two nodes")
 
     def _online_nodes(self) -> nx.Graph:
         graph = nx.Graph()

@@ -7,8 +7,8 @@ from typing import Any
 
 from mist_ryu.mesh.formats.draft import HOPS, Draft, LinkEntry, checked_range
 from mist_ryu.mesh.formats.result import MeshFileError, Reason
-from mist_ryu.mesh.formats.values import field_name, flag, node_name, number, shown
-from mist_ryu.mesh.limits import MAX_LENGTH
+from mist_ryu.mesh.formats.values import field_name, flag, is_number, node_name, number, plain_name, shown
+from mist_ryu.mesh.limits import MAX_LENGTH, MAX_NAME_LENGTH
 
 Fields = Mapping[str, Any]
 
@@ -56,7 +56,7 @@ def add_node(draft: Draft, name: object, fields: Fields) -> None:
     entry = draft.node(name)
     entry.online = online
     if isinstance(label := first(fields, LABEL), str | int):
-        entry.label = str(label).encode(errors="replace").decode().strip()
+        entry.label = plain_name(str(label)[:MAX_NAME_LENGTH].encode(errors="replace").decode())
     point, place = point_of(fields), _place(fields)
     if (point and entry.point not in (None, point)) or (place and entry.place not in (None, place)):
         raise MeshFileError(f"node {shown(name)} is listed again at another position")
@@ -72,9 +72,10 @@ def add_node(draft: Draft, name: object, fields: Fields) -> None:
 def point_of(fields: Fields) -> tuple[float, ...] | None:
     parts = first(fields, ("pos", "position"))
     if isinstance(parts, str):
-        parts = re.findall(r"[^\s,;()\[\]!]+", parts)
+        words = re.findall(r"[^\s,;()\[\]!]+", parts)
+        parts = words if all(map(is_number, words)) else None  # it may also be "north roof"
     if not isinstance(parts, list) or len(parts) not in (2, 3):
-        source = fields_of(parts, fields)
+        source = fields_of(parts) or fields
         if "x" not in source and "y" not in source:
             return None
         parts = [source.get("x", ""), source.get("y", ""), *([source["z"]] if "z" in source else [])]
@@ -85,7 +86,7 @@ def point_of(fields: Fields) -> tuple[float, ...] | None:
 
 
 def _place(fields: Fields) -> tuple[float, float] | None:
-    source = fields_of(fields["location"], fields) if "location" in fields else fields
+    source = fields_of(fields.get("location")) or fields
     longitude, latitude = first(source, LONGITUDE), first(source, LATITUDE)
     if longitude is None or latitude is None:
         return None
@@ -113,34 +114,36 @@ def link_entry(source: object, target: object, fields: Fields, length: float, di
 
 
 def add_link(draft: Draft, source: object, target: object, fields: Fields, directed: bool = False) -> None:
-    length = chosen_length(draft, fields) or _stated_length(fields, loop=source == target)
+    # A loop's length is often 0, which is no reason to refuse the file.
+    length = 1.0 if source == target else chosen_length(draft, fields) or _stated_length(draft, fields)
     draft.add_link(link_entry(source, target, fields, length, directed))
 
 
 def chosen_length(draft: Draft, fields: Fields) -> float | None:
-    """The length in the field that the user asked for, if they did and this link has it."""
+    """The length in the field that the user asked for, if they did; 1 for a link without it."""
     if draft.length_field is None or draft.length_field == HOPS:
         return None
     value = fields.get(field_name(draft.length_field))
+    if value is None:
+        draft.lengthless.append(draft.line)
     draft.length_field_seen |= value is not None
-    return None if value is None else checked_length(value)
+    return 1.0 if value is None else checked_length(value)
 
 
-def _stated_length(fields: Fields, loop: bool) -> float:
-    if loop:
-        return 1.0  # often 0, and dropped anyway
-    quality = first(fields, QUALITY)
+def _stated_length(draft: Draft, fields: Fields) -> float:
+    length, quality = first(fields, LENGTH), first(fields, QUALITY)
+    if length is None and quality is None:
+        draft.lengthless.append(draft.line)
     quality = 1.0 if quality is None else checked_quality(quality)
     if not quality:
         return math.inf
-    length = first(fields, LENGTH)
     return 1 / quality if length is None else checked_length(length)
 
 
 def checked_length(value: object) -> float:
     length = number(value, "length")
     if not length > 0:
-        raise MeshFileError(f"the length {shown(value)} is not positive")
+        raise MeshFileError(f"the length {shown(value)} is not a positive number")
     if length != math.inf and not _SHORTEST <= length <= MAX_LENGTH:
         raise MeshFileError(f"the length {shown(value)} is not between {_SHORTEST:g} and {MAX_LENGTH:g}")
     return length

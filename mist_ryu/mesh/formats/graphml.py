@@ -3,6 +3,7 @@
 NetworkX's reader expands entities and reports no lines, so this one drives the XML parser itself.
 """
 
+from collections import ChainMap
 from typing import Any, NoReturn
 from xml.parsers import expat
 
@@ -26,13 +27,14 @@ class _Reader:
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self._text.append
-        self.parser.EntityDeclHandler = self._refuse_entity
+        self.parser.StartDoctypeDeclHandler = self._check_doctype
 
     def _fail(self, reason: str) -> NoReturn:
         raise MeshFileError(reason, self.parser.CurrentLineNumber)
 
-    def _refuse_entity(self, *_: object) -> None:
-        self._fail("XML entity declarations are not accepted")
+    def _check_doctype(self, _name: str, _system: object, _public: object, has_declarations: int) -> None:
+        if has_declarations:
+            self._fail("XML entities and other DOCTYPE declarations are not accepted")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
@@ -49,7 +51,7 @@ class _Reader:
         elif tag == "key":
             self._key_names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif tag in ("node", "edge"):
-            self._records.append(dict(self._defaults[tag]))
+            self._records.append({})
         elif tag == "Geometry" and self._records:
             self._records[-1].update({axis: attributes.get(axis) for axis in "xy"})
         self._tags.append((tag, attributes, self.parser.CurrentLineNumber))
@@ -63,16 +65,19 @@ class _Reader:
         if tag == "default" and parent == "key":
             for kind, defaults in self._defaults.items():
                 if parent_attributes.get("for", "all") in (kind, "all"):
-                    defaults[self._key_names[parent_attributes.get("id", "")]] = text
+                    defaults.update(
+                        fields.fields_of({self._key_names[parent_attributes.get("id", "")]: text})
+                    )
         elif tag == "data" and parent in ("node", "edge") and text:
             key = attributes.get("key", "")
             self._records[-1][self._key_names.get(key, key)] = text
         elif tag == "NodeLabel" and self._records:
             self._records[-1].setdefault("label", text)
         elif tag == "node":
-            fields.add_node(self._draft, attributes.get("id"), fields.fields_of(self._records.pop()))
+            record = ChainMap(fields.fields_of(self._records.pop()), self._defaults[tag])
+            fields.add_node(self._draft, attributes.get("id"), record)
         elif tag == "edge":
-            record = fields.fields_of(self._records.pop(), attributes)
+            record = ChainMap(fields.fields_of(self._records.pop(), attributes), self._defaults[tag])
             directed = parent_attributes.get("edgedefault") == "directed"
             fields.add_link(self._draft, attributes.get("source"), attributes.get("target"), record, directed)
 

@@ -10,13 +10,14 @@ from mist_ryu.mesh.formats import fields
 from mist_ryu.mesh.formats.draft import Draft, checked_range
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.formats.values import flag, number, shown
-from mist_ryu.mesh.limits import MAX_DEPTH, MAX_LENGTH
+from mist_ryu.mesh.limits import MAX_DEPTH, MAX_LENGTH, MAX_LINKS, MAX_NODES
 
 Record = dict[str, Any]
 
 # What the routing daemons report for a link that is down.
 _OLSR_BROKEN = 4096.0
 _BABEL_INFINITY = 65535.0
+_MAX_CONTAINERS = 2_000_000
 _STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[{}]')
 
 
@@ -28,6 +29,10 @@ class _Document:
         self._objects: list[Record] = []  # in the order of their closing braces
         self._current: object = None
         too_deep = MeshFileError(f"the JSON is nested over {MAX_DEPTH} deep, which is the limit")
+        if text.count("{") + text.count("[") > _MAX_CONTAINERS:
+            raise MeshFileError(
+                f"the JSON has over {_MAX_CONTAINERS:,} objects and lists, which is the limit"
+            )
         try:
             self.root = json.loads(text, object_hook=self._remember)
         except json.JSONDecodeError as error:
@@ -56,6 +61,8 @@ class _Document:
             ]
         if not isinstance(items, list):
             raise MeshFileError(f'"{key}" must be a list, not {shown(items)}')
+        if len(items) > (limit := MAX_NODES if key == "nodes" else MAX_LINKS):
+            raise MeshFileError(f"{len(items):,} {key} are over the limit of {limit:,}")
         for self._current in items:
             yield _as_record(self._current, key)
         self._current = None
@@ -153,7 +160,7 @@ def _read_netjson(document: _Document, graph: Record, draft: Draft) -> None:
     arcs = {(link.source, link.target) for link in draft.links}
     draft.links = [link._replace(directed=(link.target, link.source) in arcs) for link in draft.links]
     for link in document.each(graph, "one_way_links"):  # as this controller's GET /topology has them
-        fields.add_link(draft, *_ends(link), {"forwards": False})
+        draft.add_link(fields.link_entry(*_ends(link), {"forwards": False}, 1.0, directed=False))
 
 
 def _read_meshviewer(document: _Document, graph: Record, draft: Draft) -> None:
@@ -161,7 +168,7 @@ def _read_meshviewer(document: _Document, graph: Record, draft: Draft) -> None:
         fields.add_node(draft, node.get("node_id", node.get("id")), fields.fields_of(node))
     for link in document.each(graph, "links" if "links" in graph else "edges"):
         record = fields.fields_of(link)
-        stated = [link.get(key, 1) or 0 for key in ("source_tq", "target_tq")]
+        stated = [record.get(key, 1) for key in ("sourcetq", "targettq")]
         working = [quality for quality in map(fields.checked_quality, stated) if quality]
         length = fields.chosen_length(draft, record) or 1 / math.prod(working)
         entry = fields.link_entry(*_ends(record), record, length if working else math.inf, directed=False)
@@ -173,6 +180,8 @@ def _read_node_link(document: _Document, graph: Record, draft: Draft) -> None:
     numbered = False
     for index, node in enumerate(document.each(graph, "nodes")):
         record = fields.fields_of(node)
+        if "nodeinfo" in record:
+            raise MeshFileError("this is Freifunk's nodes.json, which has no links; use meshviewer.json")
         name = fields.first(record, fields.NAME)
         by_index.append(index if name is None else name)
         numbered = numbered or isinstance(name, int) or str(record.get("id")).isdigit()

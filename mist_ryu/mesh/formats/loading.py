@@ -14,12 +14,15 @@ _NOT_TEXT = {
     b"PK\x03\x04": "this is a spreadsheet or a ZIP archive; save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save the sheet as CSV",
 }
+_NOT_WINDOWS_1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}")  # or not a Latin script
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)")
 
 
 def load_text(path: str | os.PathLike[str], encoding: str | None, notes: list[str]) -> str:
     """The text of a file, which may be gzipped. A guess at its encoding is added to `notes`."""
-    return _decode(_load(path), encoding, notes)
+    text = _decode(_load(path), encoding, notes)
+    # Text pasted from Markdown brings its fences along. Their lines stay, so that line numbers hold.
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
 
 
 def _load(path: str | os.PathLike[str]) -> bytes:
@@ -44,10 +47,12 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         try:
             return decode_text(data, encoding)
-        except CodePageError:
+        except CodePageError as error:
             if declared := _XML_ENCODING.match(data):
                 return decode_text(data, declared[1].decode())
-            # The wrong code page can misspell a name, but it leaves the graph as it is.
+            if _NOT_WINDOWS_1252.search(data):
+                raise ValueError(f"{error}, or name its code page with --encoding") from None
+            # The wrong code page misspells names, but it keeps different names apart.
             notes.append("the file is not UTF-8 and is read as Windows-1252; --encoding names another")
             return decode_text(data, "cp1252")
     except ValueError as error:

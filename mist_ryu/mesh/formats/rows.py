@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mist_ryu.mesh.formats.result import MeshFileError
-from mist_ryu.mesh.formats.values import is_number
+from mist_ryu.mesh.formats.values import SPREADSHEET_ERROR, is_number
 from mist_ryu.mesh.limits import MAX_LINKS
 
 Row = tuple[int, list[str]]  # the line, and its cells
@@ -15,16 +15,17 @@ Row = tuple[int, list[str]]  # the line, and its cells
 _SEPARATORS = "\t;|,"  # a tie goes to the one least likely to be part of a value
 _SAMPLE_LINES = 200
 _MAX_LINE_LENGTH = 65_536
-_MAX_LINES = 2 * MAX_LINKS
-_COMMENT = re.compile(r"\s*(#(?![,;|])|%|//)")
+_MAX_LINES = MAX_LINKS + 1000  # room for a header and comments
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(#(?![,;|])|%|//)")
+_COMMENT_WORD = re.compile(rf"(?!{SPREADSHEET_ERROR})#")
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(\{.*\}|#.*|\S+)')
+_WORD = re.compile(r"""\"([^"]*)"(?!\S)|(\{['"].*|#.*|\S+)""")
 
 
 def split_rows(text: str) -> tuple[list[Row], str | None]:
     """The rows that hold anything, without empty cells at the end, and the separator (None for blanks)."""
     if text.count("\n") > _MAX_LINES:
-        raise MeshFileError(f"the file has over {_MAX_LINES:,} lines, which is the limit")
+        raise MeshFileError(f"the file has too many lines: the limit is {MAX_LINKS:,} links")
     if declared := _EXCEL_SEPARATOR.match(text):
         text = text[declared.end() - 1 :]
     sample = list(islice(filter(str.strip, _lines(text)), _SAMPLE_LINES))
@@ -67,7 +68,7 @@ def _cells(text: str, separator: str | None) -> Iterator[Row]:
 def _words(line: str) -> list[str]:
     if not any(mark in line for mark in '"{#'):
         return line.split()
-    return [quoted or bare for quoted, bare in _WORD.findall(line) if not bare.startswith("#")]
+    return [quoted or bare for quoted, bare in _WORD.findall(line) if not _COMMENT_WORD.match(bare)]
 
 
 def _find_separator(sample: list[str]) -> str | None:

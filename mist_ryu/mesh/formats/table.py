@@ -33,6 +33,7 @@ _ENDS = (
 )
 _LINK_COLUMNS = ["source", "target", "weight"]
 _POSITION_COLUMNS = ["id", "x", "y", "z"]
+_TOTALS = ("total", "totals", "sum", "summe", "gesamt")
 _TITLE_ROWS = 10
 _FUNCTION = re.compile(r"^[ \t]*#[ \t]*function[ \t]+([^\s:]+):(.*)", re.MULTILINE)
 _RANGE = re.compile(r"^[ \t]*#[ \t]*range:[ \t]*([\d.]+)[ \t,;]*$", re.MULTILINE)
@@ -44,6 +45,8 @@ def read_table(text: str, draft: Draft) -> str:
         draft.line = text.count("\n", 0, stated.start()) + 1
         draft.radio_range = checked_range(number(stated[1], "radio range"))
     columns, rows = _split_header(rows, draft)
+    if len(rows) > 1 and _is_total(rows):
+        draft.notes.append(f"line {rows.pop()[0]} is taken as a row of totals and skipped")
     numeric = {*fields.NUMERIC, field_name(draft.length_field or HOPS)}
     cells = (
         (line, cell) for line, row in rows for key, cell in zip(columns, row, strict=False) if key in numeric
@@ -64,18 +67,18 @@ def read_table(text: str, draft: Draft) -> str:
         else:
             fields.add_node(draft, record.get("id"), record)
     draft.line = None
-    draft.add_link_ends()
     _read_functions(text, draft)
     return "positions" if not has_links else "csv" if separator else "edge-list"
 
 
 def _add_link(draft: Draft, record: dict[str, Any], row: list[str]) -> None:
     if "source" not in record or "target" not in record:
-        raise MeshFileError(f"expected two nodes and an optional length, found {shown(' '.join(row))}")
+        raise MeshFileError(f"expected two nodes and an optional length, found {shown(row)}")
     source, target = record.pop("source"), record.pop("target")
     if str(record.get("weight")).startswith("{"):
         record = _networkx_attributes(record["weight"])
     fields.add_link(draft, source, target, record)
+    draft.add_ends(draft.links[-1])
 
 
 def _networkx_attributes(text: str) -> dict[str, Any]:
@@ -106,9 +109,12 @@ def _split_header(rows: list[Row], draft: Draft) -> tuple[list[str], list[Row]]:
             continue
         body = [row for row in rows[index + 1 :] if row[1] != heading]
         ends = [cell for key, cell in zip(columns, heading, strict=True) if key in ("source", "target")]
-        if ends and (_recur(ends, rows[:index] + body) or not body) and _is_link(heading):
+        lone_link = len(rows) == 1 and columns[:2] != [cell.casefold() for cell in ends]
+        if ends and (lone_link or _recur(ends, rows[:index] + body)) and _is_link(heading):
             break  # nodes that happen to be called like columns
-        if index:
+        if len(heading) == 2 and ends and field_name(ends[0]) in ("node1", "nodea", "u"):
+            draft.notes.append(f"line {line} is taken as a header: {shown(' '.join(heading))}")
+        elif index:
             draft.notes.append(f"the header is on line {line}; the lines above it are skipped")
         _note_unused(columns, heading, draft)
         return columns, body
@@ -124,11 +130,13 @@ def _split_header(rows: list[Row], draft: Draft) -> tuple[list[str], list[Row]]:
 
 def _known_columns(heading: list[str], line: int) -> list[str] | None:
     keys = [field_name(cell) for cell in heading]
+    if any(map(is_number, heading[:3])) or heading[-1].startswith("{"):
+        return None
     renamed = next(({a: "source", b: "target"} for a, b in _ENDS if a in keys and b in keys), None)
     if renamed is None:
         placed = {"x", "y"} <= set(keys) or (_any(fields.LATITUDE, keys) and _any(fields.LONGITUDE, keys))
         others = [key for key in keys if key not in fields.NUMERIC]
-        if not placed or not others or any(map(is_number, heading)):
+        if not placed or not others:
             return None
         renamed = {next((key for key in fields.NAME if key in keys), others[0]): "id"}
     columns = [renamed.get(key, key) for key in keys]
@@ -168,6 +176,15 @@ def _is_foreign_header(rows: list[Row]) -> bool:
         and not _is_link(heading)
         and is_number(following[2])
         and not _recur(heading[:2], rows[1:])
+    )
+
+
+def _is_total(rows: list[Row]) -> bool:
+    title, *sums = rows[-1][1]
+    return (
+        field_name(title) in _TOTALS
+        and all(map(is_number, filter(None, sums)))
+        and not _recur([title], rows[:-1])
     )
 
 

@@ -13,7 +13,8 @@ _TRUE = {"true", "yes", "y", "t", "1", "1.0", "online", "wahr", "vrai"}
 _FALSE = {"false", "no", "n", "f", "0", "0.0", "offline", "falsch", "faux"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad")) | {0xA0: " ", 0x202F: " "}
 _UNIT = re.compile(r"[(\[].*|[ _](m|km|ms|deg|metres|meters)$")
-_GROUPING = r"[ '\u2019\xa0\u202f]"
+SPREADSHEET_ERROR = r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+_GROUPING = r"[ '\u2019]"
 _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity|infinite|nan)", re.IGNORECASE)
 _SPELLED = {
     ".": re.compile(rf"[-+]?[1-9]\d{{0,2}}((,|{_GROUPING})\d{{3}})+(\.\d*)?"),
@@ -44,6 +45,8 @@ def node_name(value: object) -> str:
     name = "" if value is None else plain_name(str(value))
     if not name:
         raise MeshFileError("a node name is missing")
+    if name[0] == "#" and re.fullmatch(SPREADSHEET_ERROR, name):
+        raise MeshFileError(f"{name} is a spreadsheet's error, not a node name")
     if len(name) > MAX_NAME_LENGTH:
         raise MeshFileError(f"the name {shown(name)} is over the limit of {MAX_NAME_LENGTH} characters")
     if not name.isascii() and re.search("[\ud800-\udfff]", name):
@@ -58,12 +61,24 @@ def field_name(heading: str) -> str:
 
 
 def parse_number(text: str, decimal_mark: str = ".") -> float | None:
-    text = text.strip().removeprefix("'").replace("\u2212", "-")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = text.strip().removeprefix("'")
     if _SPELLED[decimal_mark].fullmatch(text):
         grouping = "." if decimal_mark == "," else ","
         return float(re.sub(_GROUPING, "", text).replace(grouping, "").replace(",", "."))
     if _PLAIN.fullmatch(text):
         return float(text.lower().replace("infinite", "inf"))
+    return None
+
+
+def look_alikes(names: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that are probably one node typed in two ways, such as Hub and hub, or 7 and 7.0."""
+    seen: dict[str, str] = {}
+    for name in names:
+        folded = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").removesuffix(".")
+        if seen.setdefault(folded, name) != name:
+            return seen[folded], name
     return None
 
 
