@@ -37,12 +37,10 @@ _READS = ("GET", "HEAD")
 
 class Application:
     def __init__(self, service: Service, settings: Settings) -> None:
-        self._service = service
         self._token = settings.token
-        self._events = EventStreams(service)
-        self._metrics = Metrics(service)
         self._page = Page()
-        self._openapi = build_document(needs_token=settings.token is not None)
+        document = build_document(needs_token=settings.token is not None)
+        self._context = Context(service.call, EventStreams(service), Metrics(service), document)
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
         started = time.monotonic()
@@ -67,7 +65,7 @@ class Application:
         for name, value in _HEADERS.items():
             response.headers.setdefault(name, value)
         operation = route[0].handler.__name__ if route else "other"
-        self._metrics.observe(operation, response.status_code, time.monotonic() - started)
+        self._context.metrics.observe(operation, response.status_code, time.monotonic() - started)
         return response(environ, start_response)
 
     def _run(self, route: Route, parameters: dict[str, str], request: Request, content: bytes) -> Response:
@@ -79,8 +77,7 @@ class Application:
         arguments: dict[str, Any] = {name: _decoded(name, value) for name, value in parameters.items()}
         if route.body:
             arguments["body"] = validate(route.body, parse_object(content))
-        context = Context(request, self._service.call, self._events, self._metrics, self._openapi)
-        answer = route.handler(context, **arguments)
+        answer = route.handler(self._context, **arguments)
         return answer if isinstance(answer, Response) else json_response(answer, route.status)
 
     def _serve_page(self, request: Request, path: str) -> Response:

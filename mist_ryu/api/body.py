@@ -50,6 +50,8 @@ def parse_object(content: bytes) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
         raise Refusal(400, "body", f"is not valid JSON: {error.msg} ({where})") from None
+    except Refusal:
+        raise
     except ValueError:
         raise Refusal(400, "body", "holds a number with too many digits") from None
     if not isinstance(value, dict):

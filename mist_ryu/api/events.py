@@ -1,11 +1,12 @@
 """The controller's notices as server-sent events."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from queue import Empty, Queue
+from typing import Any
 
-from webob import Request, Response
+from webob import Response
 
 from mist_ryu.api.responses import encode
 from mist_ryu.control.commands import Refusal
@@ -24,34 +25,38 @@ class EventStreams:
         self._service = service
         self._places = threading.BoundedSemaphore(MAX_STREAMS)
 
-    def open(self, request: Request) -> Response:
+    def open(self) -> Response:
         with ExitStack() as held:
             if not self._places.acquire(blocking=False):
                 raise Refusal(429, None, f"the limit of {MAX_STREAMS} open event streams is reached")
             held.callback(self._places.release)
-            notices = held.enter_context(self._service.subscribe())
-            stream = _Stream(_chunks(notices), held.pop_all())
-        request.environ["eventlet.minimum_write_chunk_size"] = 0
-        response = Response(app_iter=stream, content_type=EVENT_STREAM)
-        response.headers["X-Accel-Buffering"] = "no"  # or nginx holds events back
-        return response
+            return _Stream(held.enter_context(self._service.subscribe()), held.pop_all())
 
 
-def _chunks(notices: "Queue[NoticeView]") -> Iterator[bytes]:
-    yield b"retry: 2000\n\n"
-    while True:
+class _Stream(Response):
+    """Sent through WSGI's `write`. From an iterator, eventlet would hold small chunks back, and would log
+    a traceback for every reader that leaves.
+    """
+
+    def __init__(self, notices: "Queue[NoticeView]", held: ExitStack) -> None:
+        # Without the second header, nginx holds events back.
+        super().__init__(
+            headerlist=[("Content-Type", EVENT_STREAM), ("X-Accel-Buffering", "no")], app_iter=[]
+        )
+        self._notices = notices
+        self._held = held
+
+    def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> list[bytes]:
+        with self._held, suppress(OSError):
+            write = start_response(self.status, self.headerlist)
+            if environ["REQUEST_METHOD"] == "GET":
+                write(b"retry: 2000\n\n")
+                while True:
+                    write(self._next_chunk())
+        return []
+
+    def _next_chunk(self) -> bytes:
         try:
-            yield b"data: " + encode(notices.get(timeout=KEEP_ALIVE_SECONDS)) + b"\n\n"
+            return b"data: " + encode(self._notices.get(timeout=KEEP_ALIVE_SECONDS)) + b"\n\n"
         except Empty:
-            yield b": keep-alive\n\n"
-
-
-class _Stream:
-    """Unlike a generator's `finally`, `close` also runs for a body that was never started, as on HEAD."""
-
-    def __init__(self, chunks: Iterator[bytes], held: ExitStack) -> None:
-        self._chunks = chunks
-        self.close = held.close
-
-    def __iter__(self) -> Iterator[bytes]:
-        return self._chunks
+            return b": keep-alive\n\n"

@@ -6,7 +6,7 @@ from ipaddress import ip_address
 from typing import Any, Literal
 
 from typing_extensions import TypedDict
-from webob import Request, Response
+from webob import Response
 
 from mist_ryu.api import PREFIX
 from mist_ryu.api.events import EVENT_STREAM, EventStreams
@@ -21,7 +21,6 @@ from mist_ryu.control.commands import Command, Read, Refusal
 class Context:
     """What a handler may use."""
 
-    request: Request
     call: Callable[[Command], Any]
     events: EventStreams
     metrics: Metrics
@@ -179,7 +178,7 @@ def get_readiness(context: Context) -> Health:
 @_route("GET", "/events", views.NoticeView, media_type=EVENT_STREAM)
 def stream_events(context: Context) -> Response:
     """Server-sent events: one JSON notice for each change from now on."""
-    return context.events.open(context.request)
+    return context.events.open()
 
 
 @_route("GET", "/metrics", str, media_type="text/plain")

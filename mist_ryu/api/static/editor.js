@@ -127,7 +127,7 @@ export class Editor {
   #focusOn(plan) {
     return {
       roots: this.#picked.root,
-      receivers: this.#picked.receivers,
+      receivers: this.#audience,
       functionHosts: plan?.function_hosts ?? {},
       unreachable: plan?.unreachable ?? [],
       trees: plan ? [plan.tree] : [],
@@ -154,10 +154,15 @@ export class Editor {
   }
 
   #changed() {
-    const { root, receivers, functions } = this.#picked;
-    const audience = receivers.length + functions.length + (this.#group?.members.length ?? 0);
+    const { root, functions } = this.#picked;
+    const receivers = this.#audience;
     this.#error = null;
-    this.#previews.show(root.length && audience ? { ...this.#body(), address: this.#group?.address } : null);
+    this.#previews.show(root.length && receivers.length + functions.length ? { ...this.#body(), receivers } : null);
+  }
+
+  /** The installed tree will also reach the hosts that joined by themselves. */
+  get #audience() {
+    return [...this.#picked.receivers, ...(this.#group?.members ?? []).map((member) => member.endpoint)];
   }
 
   #body() {
