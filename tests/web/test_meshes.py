@@ -1,0 +1,112 @@
+"""The page on meshes that are awkward to emulate: the real core over simulated switches."""
+
+import math
+import re
+import threading
+from contextlib import ExitStack, nullcontext
+from itertools import combinations
+from queue import Queue
+from statistics import correlation
+
+import networkx as nx
+import pytest
+from playwright.sync_api import expect
+
+from mist_ryu.api import create_app
+from mist_ryu.mesh.generate import random_disk
+from tests.api.helpers import serving
+from tests.control.simulation import Simulation
+
+
+class SimulatedService:
+    """Simulated time passes only while a request waits."""
+
+    def __init__(self, simulation):
+        self.simulation = simulation
+        self.lock = threading.Lock()
+
+    def call(self, command):
+        with self.lock:
+            return self.simulation.call(command)
+
+    def subscribe(self):
+        return nullcontext(Queue())
+
+
+@pytest.fixture
+def show(visit):
+    with ExitStack() as servers:
+
+        def open_on(simulation):
+            app = create_app(SimulatedService(simulation), simulation.settings)
+            view = visit(servers.enter_context(serving(app)))
+            view.shows("#connection", "live")
+            servers.callback(view.page.close)
+            return view
+
+        yield open_on
+
+
+def test_no_switches(show):
+    view = show(Simulation(nx.Graph()))
+    expect(view.page.locator("#no-switches")).to_be_visible()
+    view.press("Arrange")
+    view.press("New group")
+    expect(view.page.locator("#install")).to_be_disabled()
+
+
+def test_names_from_switches_stay_text(show):
+    names = ["<img src=x>", "</option><b>$&", "\"'><i>"]
+    view = show(Simulation(nx.path_graph(names)))
+    for name in names:
+        view.click(name)
+        view.shows("#details h2", name)
+        view.shows(".vis-tooltip", name)
+    view.press("New group")
+    view.click(*names)
+    view.press("Install")
+    view.shows("#list", f"{names[0]} → 2 receivers")
+    expect(
+        view.page.locator("main img, main b:has-text('$&'), #details i, .vis-tooltip *:not(br)")
+    ).to_have_count(0)
+
+
+def test_a_joined_group_with_a_learned_source_can_be_given_a_root(show):
+    simulation = Simulation(nx.path_graph("ABCDE"))
+    simulation.host("C").join("239.2.2.2")
+    simulation.run(0.2)
+    simulation.host("A").send("239.2.2.2")
+    simulation.run(0.5)
+    view = show(simulation)
+    view.press("239.2.2.2")
+    view.shows("#details", re.compile(r"JoinedC:1.*Sources10\.0\.0\.1"))
+    view.draws(root="A", relay="B", receiver="C", zone="D", node="E")
+    view.press("Set root")
+    view.click("E")
+    view.draws(root="E", relay="D", receiver="C", zone="B", node="A")
+    view.press("Install")
+    view.shows("#details", "RootE")
+
+
+def test_500_switches_keep_their_shape_and_can_be_picked(show):
+    graph = random_disk(500, seed=1)
+    view = show(Simulation(graph, algorithm="steiner", probe_interval=5))
+    view.shows("#totals", f"500 switches{graph.number_of_edges():,} links")
+    sample = list(graph)[::25]
+    drawn = {name: view.pixel(name).values() for name in sample}
+    pairs = list(combinations(sample, 2))
+    on_screen = [math.dist(drawn[a], drawn[b]) for a, b in pairs]
+    in_truth = [math.dist(graph.nodes[a]["pos"], graph.nodes[b]["pos"]) for a, b in pairs]
+    assert correlation(on_screen, in_truth) > 0.9
+
+    view.press("New group")
+    for algorithm in ("mist", "tssr"):
+        view.page.get_by_label(algorithm, exact=True).uncheck()
+    view.click("N1", "N250")
+    view.page.get_by_label("Find a switch").fill("N500")
+    view.page.keyboard.press("Enter")
+    view.click("N500")
+    view.press("Install steiner")
+    view.shows("#details", "RootN1ReceiversN250N500")
+    view.press("Zoom to tree")
+    view.draws(root="N1", receiver="N250 N500")
