@@ -3,7 +3,6 @@
 from mist_ryu.lab.layout import Addresses, Port
 from mist_ryu.lab.namespace import Namespace
 from mist_ryu.lab.peer import Peer
-from mist_ryu.lab.traffic import INTERFACE
 
 
 def setup_commands(addresses: Addresses, interface: str, *, ipv6: bool) -> list[list[str]]:
@@ -32,10 +31,11 @@ class Host(Peer):
         if self.namespace.has_ipv6:  # usable at once, and silent unless asked to speak
             self.namespace.sysctl("net/ipv6/conf/default/accept_dad", 0)
             self.namespace.sysctl("net/ipv6/conf/default/router_solicitations", 0)
-        peer = f"name {INTERFACE} address {self.mac} netns {self.namespace.path}"
+        interface = self.namespace.interface
+        peer = f"name {interface} address {self.mac} netns {self.namespace.path}"
         outside.ip([f"link add name {cable} up type veth peer {peer}"])
-        self.namespace.ip([f"address add {self.ip}/16 brd + dev {INTERFACE}", f"link set {INTERFACE} up"])
-        for command in setup_commands(addresses, INTERFACE, ipv6=self.namespace.has_ipv6):
+        self.namespace.ip([f"address add {self.ip}/16 brd + dev {interface}", f"link set {interface} up"])
+        for command in setup_commands(addresses, interface, ipv6=self.namespace.has_ipv6):
             self.namespace.run(*command)
 
     def __repr__(self) -> str:

@@ -39,10 +39,11 @@ def _returning() -> Iterator[None]:
 class Namespace:
     """A new network namespace with its loopback up, or that `of` a running process.
 
-    `environment` is added to that of its programs.
+    A host's traffic uses `interface`. `environment` is added to that of its programs.
     """
 
-    def __init__(self, of: int | None = None) -> None:
+    def __init__(self, of: int | None = None, interface: str = "eth0") -> None:
+        self.interface = interface
         self.environment = {"PATH": search_path()}
         with _returning():
             if of is None:

@@ -2,10 +2,12 @@
 
 import socket
 from contextlib import ExitStack, closing
+from ipaddress import ip_address
 from typing import Any
 
 from mist_ryu.lab.namespace import Namespace
-from mist_ryu.lab.traffic import INTERFACE, Receiver, Sender
+from mist_ryu.lab.system import LabError
+from mist_ryu.lab.traffic import Receiver, Sender
 
 _MUTE_REPORTS = """
 table inet quiet {
@@ -19,7 +21,7 @@ table inet quiet {
 
 
 class Peer:
-    """A machine whose interface is called, or also called, eth0. It owns `namespace`."""
+    """A machine with one interface, that of its `namespace`, which it owns."""
 
     def __init__(self, namespace: Namespace, name: str, mac: str, ip: str) -> None:
         self.namespace = namespace
@@ -39,6 +41,8 @@ class Peer:
         A join alone makes the controller send the stream. While a `quiet` receiver is open, no IGMP or
         MLD leaves this host, so what arrives was brought by a REST request.
         """
+        if self._quiet_receivers and not quiet and ip_address(address).is_multicast:
+            raise LabError(f"{self.name} cannot report a join while it has a quiet receiver")
         if quiet:
             if not self._quiet_receivers:
                 self.namespace.run("nft", "-f", "-", stdin=_MUTE_REPORTS)
@@ -53,13 +57,13 @@ class Peer:
 
     def force_versions(self, *, igmp: int = 0, mld: int = 0) -> None:
         """Speak only this version of IGMP (1 to 3) and of MLD (1 or 2). 0 is the kernel's choice."""
-        self.namespace.sysctl(f"net/ipv4/conf/{INTERFACE}/force_igmp_version", igmp)
-        self.namespace.sysctl(f"net/ipv6/conf/{INTERFACE}/force_mld_version", mld)
+        self.namespace.sysctl(f"net/ipv4/conf/{self.namespace.interface}/force_igmp_version", igmp)
+        self.namespace.sysctl(f"net/ipv6/conf/{self.namespace.interface}/force_mld_version", mld)
 
     def raw_socket(self) -> socket.socket:
         """A socket that sends Ethernet frames exactly as given."""
         raw = self.namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        raw.bind((INTERFACE, 0))
+        raw.bind((self.namespace.interface, 0))
         return raw
 
     def inject(self, *frames: bytes) -> None:

@@ -13,7 +13,6 @@ from ipaddress import ip_address
 
 from mist_ryu.lab.namespace import Namespace
 
-INTERFACE = "eth0"
 UDP_PORT = 5001
 
 _HEADER = struct.Struct("!II")  # the sender's id, the sequence number
@@ -31,7 +30,7 @@ def _family(address: str) -> socket.AddressFamily:
 
 def _udp_socket(namespace: Namespace, address: str) -> socket.socket:
     udp = namespace.socket(_family(address), socket.SOCK_DGRAM)
-    udp.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, INTERFACE.encode())
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, namespace.interface.encode())
     return udp
 
 
@@ -134,7 +133,7 @@ class Receiver:
         self._socket.bind((address, port))
         if ip_address(address).is_multicast:
             with namespace.entered():
-                group = struct.pack("@I0P", socket.if_nametoindex(INTERFACE)) + _sockaddr_storage(address)
+                group = struct.pack("@I0P", socket.if_nametoindex(namespace.interface)) + _sockaddr_storage(address)
             level = socket.IPPROTO_IP if _family(address) == socket.AF_INET else socket.IPPROTO_IPV6
             if not include:
                 self._socket.setsockopt(level, _MCAST_JOIN_GROUP, group)

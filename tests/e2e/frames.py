@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import ip_address
 
-from mist_ryu.lab.traffic import INTERFACE, keep_everything
+from mist_ryu.lab.traffic import keep_everything
 
 IPV4, ARP, IPV6, LLDP = 0x0800, 0x0806, 0x86DD, 0x88CC
 BROADCAST = "ff:ff:ff:ff:ff:ff"
@@ -65,12 +65,12 @@ class Frame:
 class Capture:
     """Every frame that arrives on an interface, before the kernel filters by group or source."""
 
-    def __init__(self, namespace, interface=INTERFACE):
+    def __init__(self, namespace, interface=None):
         self._frames = []
         self._socket = namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
         self._socket.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, 1)
         keep_everything(self._socket)
-        self._socket.bind((interface, _ALL_PROTOCOLS))
+        self._socket.bind((interface or namespace.interface, _ALL_PROTOCOLS))
 
     def frames(self, kind=None):
         with suppress(BlockingIOError):
