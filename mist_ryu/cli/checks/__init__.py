@@ -1,0 +1,1 @@
+"""What `mist-ryu doctor` looks at. Each check yields findings and changes nothing."""

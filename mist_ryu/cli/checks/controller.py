@@ -1,0 +1,95 @@
+"""A running controller: its switches, links and groups, as REST shows them."""
+
+from collections.abc import Iterator, Mapping
+
+import networkx as nx
+
+from mist_ryu.api.client import ApiError, Client
+from mist_ryu.cli.checks.finding import Finding
+from mist_ryu.cli.terminal import counted, some
+from mist_ryu.control.views import GroupView, StatusView, TopologyView
+
+_WEAK_DELIVERY = 0.7
+_SUSPECT_CLIQUE = 4  # three nodes that all hear each other are commonplace
+_SWITCH_FIXES = {
+    "no_openflow13": "on that switch: ovs-vsctl add Bridge BRIDGE protocols OpenFlow13",
+    "no_groups": "use a switch with OpenFlow 1.3 groups of type ALL, such as Open vSwitch",
+    "refused_rules": "see the switch's log; it needs tables 0 and 100 to 102, VLAN tags and free table space",
+}
+
+
+def check_controller(client: Client, expected: bool) -> Iterator[Finding]:
+    """Unless a controller is `expected`, its absence is only a warning."""
+    try:
+        status, topology, groups = (client.get(path) for path in ("/status", "/topology", "/groups"))
+    except ApiError as error:
+        if error.status == 401:
+            yield Finding("problem", "controller", str(error), "give its token with --token or MIST_TOKEN")
+        else:
+            fix = "start it with ryu-manager mist_ryu.app or mist-ryu run, or say where it is with --url"
+            yield Finding("problem" if expected else "warning", "controller", str(error), fix)
+        return
+    size = f"switches: {status['switches']}, links: {status['links']}, groups: {len(groups)}"
+    yield Finding("ok", "controller", f"{client.url} runs on {status['framework']} ({size})")
+    names = {node["id"]: node["label"] or node["id"] for node in topology["nodes"]}
+    yield from _switches(status, names)
+    yield from _links(topology, names)
+    yield from _shape(topology, names)
+    for group in groups:
+        yield from _group(group, names)
+
+
+def _switches(status: StatusView, names: Mapping[str, str]) -> Iterator[Finding]:
+    for problem in status["problems"]:
+        message = f"switch {names.get(problem['switch'], problem['switch'])}: {problem['detail']}"
+        yield Finding("problem", problem["problem"], message, _SWITCH_FIXES[problem["problem"]])
+    if not status["switches"]:
+        fix = "on each node: ovs-vsctl set-controller BRIDGE tcp:CONTROLLER:6653"
+        yield Finding("warning", "switches", "no switch is connected", fix)
+    if not status["ready"]:
+        message = "the controller is still adopting the rules that it found"
+        yield Finding("warning", "ready", message, "wait for adopt_timeout")
+    if refusals := int(status["counters"].get("limit_refusals", 0)):
+        fix = "the log names the limit; raise that max_* setting if the load is wanted"
+        yield Finding("warning", "limits", f"{counted(refusals, 'refusal')} at a limit since start-up", fix)
+
+
+def _links(topology: TopologyView, names: Mapping[str, str]) -> Iterator[Finding]:
+    for one_way in topology["one_way_links"]:
+        loud, faint = names[one_way["source"]], names[one_way["target"]]
+        message = f"{faint} hears {loud} but not the reverse, so the link interferes and carries nothing"
+        fix = f"raise the power of {faint} or lower that of {loud}; check antennas, and noise at {loud}"
+        yield Finding("warning", "one_way_link", message, fix)
+    for link in topology["links"]:
+        delivery = min(link["properties"]["delivery"], link["properties"]["reverse_delivery"])
+        if delivery < _WEAK_DELIVERY:
+            message = f"{names[link['source']]} - {names[link['target']]} delivers {delivery:.0%} of probes"
+            fix = "set link_metric = etx to avoid it, or request groups with delivery unicast"
+            yield Finding("warning", "weak_link", message, fix)
+
+
+def _shape(topology: TopologyView, names: Mapping[str, str]) -> Iterator[Finding]:
+    graph = nx.empty_graph(names)
+    graph.add_edges_from((link["source"], link["target"]) for link in topology["links"])
+    for island in sorted(nx.connected_components(graph), key=len, reverse=True)[1:]:
+        message = f"no link joins {some(sorted(names[node] for node in island))} to the rest of the mesh"
+        fix = (
+            "check that the mesh port is in the bridge and up, on the same mesh id and channel, and in range"
+        )
+        yield Finding("warning", "partition", message, fix)
+    radio_links = sum(not link["properties"]["wired"] for link in topology["links"])
+    if len(names) >= _SUSPECT_CLIQUE and radio_links == len(names) * (len(names) - 1) // 2:
+        message = f"all {len(names)} nodes seem to hear each other, as they do when 802.11s forwarding is on"
+        fix = "unless they really do, set mesh_fwding=0 on every mesh interface"
+        yield Finding("warning", "mesh_fwding", message, fix)
+
+
+def _group(group: GroupView, names: Mapping[str, str]) -> Iterator[Finding]:
+    if group["state"] == "failed":
+        fix = f"mend the cause, then see: mist-ryu groups show {group['address']}"
+        yield Finding("problem", "group", f"{group['address']} has failed: {group['error']}", fix)
+    elif group["state"] == "degraded":
+        ends = (endpoint.partition(":") for endpoint in group["unreachable"])
+        missing = some([names.get(switch, switch) + colon + port for switch, colon, port in ends])
+        fix = "reconnect those nodes; the group then heals by itself"
+        yield Finding("problem", "group", f"{group['address']} does not reach {missing}", fix)

@@ -1,0 +1,107 @@
+"""This machine as a mesh node: its Open vSwitch bridges that have a controller, and their ports."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+from mist_ryu.cli.checks.finding import Finding, Unanswered, ask, find_program
+from mist_ryu.cli.checks.offload import check_offload
+from mist_ryu.cli.terminal import counted
+
+Row = dict[str, Any]
+
+
+def check_node() -> Iterator[Finding]:
+    if not find_program("ovs-vsctl"):
+        yield Finding("ok", "bridges", "this machine is no mesh node: it has no Open vSwitch")
+        return
+    try:
+        bridges, ports, interfaces, controllers = map(_table, ("Bridge", "Port", "Interface", "Controller"))
+    except Unanswered as error:
+        fix = "on a mesh node: sudo systemctl start openvswitch-switch" if os.geteuid() == 0 else "use sudo"
+        yield Finding("warning", "bridges", f"bridges and radios were not checked: {error}", fix)
+        return
+    found: list[Finding] = []
+    controlled = [bridge for bridge in bridges.values() if bridge["controller"]]
+    every_port = {interface["name"] for interface in interfaces.values()}
+    for bridge in controlled:
+        found += _bridge(
+            bridge, [controllers[key] for key in _items(bridge["controller"]) if key in controllers]
+        )
+        keys = [
+            key
+            for port in _items(bridge["ports"])
+            for key in _items(ports.get(port, {}).get("interfaces", []))
+        ]
+        for interface in (interfaces[key] for key in keys if key in interfaces):
+            try:
+                found += _interface(bridge, interface, every_port)
+            except Unanswered as error:
+                found.append(Finding("warning", "ports", f"{interface['name']} was not checked: {error}"))
+    summary = f"{counted(len(controlled), 'bridge')} with a controller here, and nothing wrong"
+    yield from found or [Finding("ok", "bridges", summary)]
+
+
+def _table(name: str) -> dict[str, Row]:
+    """An OVSDB table's rows by id. A set of one is its bare item; see `_items`."""
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        kind, content = value
+        return [plain(item) for item in content] if kind == "set" else content
+
+    table = json.loads(ask("ovs-vsctl", "--timeout=10", "--format=json", "list", name))
+    rows = [dict(zip(table["headings"], map(plain, cells), strict=True)) for cells in table["data"]]
+    return {row["_uuid"]: row for row in rows}
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _bridge(bridge: Row, controllers: list[Row]) -> Iterator[Finding]:
+    name, protocols = bridge["name"], _items(bridge["protocols"])
+    if protocols and "OpenFlow13" not in protocols:
+        fix = f"ovs-vsctl add Bridge {quote(name)} protocols OpenFlow13"
+        yield Finding("problem", "openflow13", f"{name} does not speak OpenFlow 1.3", fix)
+    if bridge["fail_mode"] != "secure":
+        message = f"{name} floods like a plain switch whenever the controller is away, which loops in a mesh"
+        yield Finding("problem", "fail_mode", message, f"ovs-vsctl set-fail-mode {quote(name)} secure")
+    dialled = [controller for controller in controllers if not controller["target"].startswith("p")]
+    if dialled and not any(controller["is_connected"] for controller in dialled):
+        targets = ", ".join(controller["target"] for controller in dialled)
+        fix = "start the controller, and check that this node has a route to it that needs no OpenFlow rule"
+        yield Finding("warning", "connection", f"{name} is not connected to {targets}", fix)
+
+
+def _interface(bridge: Row, interface: Row, every_port: set[str]) -> Iterator[Finding]:
+    name = interface["name"]
+    if interface["error"]:
+        fix = f"create the interface, or: ovs-vsctl del-port {quote(name)}"
+        yield Finding("problem", "ports", f"{bridge['name']}: {interface['error']}", fix)
+    elif interface["type"] in ("", "system"):
+        if Path("/sys/class/net", name, "phy80211").exists():
+            yield from _radio(name)
+        elif bridge["datapath_type"] == "netdev":
+            yield from check_offload(name, every_port)
+
+
+def _radio(name: str) -> Iterator[Finding]:
+    description, iw = ask("iw", "dev", name, "info"), f"iw dev {quote(name)}"
+    if re.search(r"^\s*type managed$", description, re.MULTILINE) and "4addr: on" not in description:
+        message = f"{name} is a Wi-Fi client with three addresses, so it cannot carry other hosts' frames"
+        yield Finding("problem", "radio_mode", message, f"make it a mesh point, or: {iw} set 4addr on")
+    if not re.search(r"^\s*type mesh point$", description, re.MULTILINE):
+        return
+    if ask("iw", "dev", name, "get", "mesh_param", "mesh_fwding").strip() != "0":
+        message = f"{name} has 802.11s forwarding on: it floods below OpenFlow, so far nodes seem neighbours"
+        fix = f"{iw} set mesh_param mesh_fwding=0, and add mesh_fwding=0 to its mesh join or it comes back"
+        yield Finding("problem", "mesh_fwding", message, fix)
+    if "ESTAB" not in ask("iw", "dev", name, "station", "dump"):
+        fix = "give it its neighbours' mesh id, channel, basic rates and key"
+        yield Finding("warning", "mesh_peers", f"{name} has no 802.11s peer", fix)
