@@ -89,7 +89,7 @@ def test_an_unchanged_file_is_not_sent_twice(api):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("client", {"pydantic", "webob"}), ("application", {"ryu", "eventlet", "pyvis", "numba"})],
+    [("client", {"pydantic", "webob", "networkx"}), ("application", {"ryu", "eventlet", "pyvis", "numba"})],
 )
 def test_imports_stay_light(module, unwanted):
     code = f"import sys, mist_ryu.api.{module}; print(*sys.modules)"

@@ -4,7 +4,7 @@ import math
 import re
 import threading
 from contextlib import ExitStack, nullcontext
-from itertools import combinations
+from itertools import combinations, groupby
 from queue import Queue
 from statistics import correlation
 
@@ -86,6 +86,18 @@ def test_a_joined_group_with_a_learned_source_can_be_given_a_root(show):
     view.draws(root="E", relay="D", receiver="C", zone="B", node="A")
     view.press("Install")
     view.shows("#details", "RootE")
+
+
+@pytest.mark.parametrize("step", [2, 120])
+def test_a_rate_is_right_however_seldom_the_counter_moves(show, step):
+    script = """async (readings) => {
+        const meter = new (await import("./meter.js")).Meter();
+        return readings.map(([bytes, time]) => (meter.read(bytes, time), meter.rate));
+    }"""
+    # 1,000 bytes a second until the fifth step, read every second.
+    readings = [(1000 * step * min(second // step, 5), 1000 * second) for second in range(step - 1, 12 * step)]
+    rates = show(Simulation(nx.Graph())).page.evaluate(script, readings)
+    assert [rate for rate, _ in groupby(rates)] == [0, 8000, 0]
 
 
 def test_500_switches_keep_their_shape_and_can_be_picked(show):

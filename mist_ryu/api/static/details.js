@@ -50,7 +50,7 @@ function group(shown, model) {
       Functions: shown.functions.map((name) => h("div", name + hostedAt(name))),
       Joined: shown.members.map((member) => h("div", model.named(member.endpoint), " ", h("small", member.mac + filtered(member)))),
       Sources: shown.streams.filter((stream) => stream.source).map((stream) =>
-        h("div", `${stream.source} `, h("small", traffic(model.streamRate(shown, stream))))),
+        h("div", `${stream.source} `, h("small", traffic(model.streamRate(shown, stream), stream.packets)))),
       Algorithm: `${shown.algorithm}, alpha ${shown.alpha}${shown.max_length ? `, length ≤ ${shown.max_length}` : ""}`,
       Delivery: shown.delivery,
       Traffic: `${bitRate(model.groupRate(shown))} · ${counted(shown.packets, "packet")}`,

@@ -1,6 +1,6 @@
 // Numbers and lists as people read and write them.
 
-export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
+export const number = new Intl.NumberFormat("en", { maximumFractionDigits: 2 }).format;
 export const percent = (share) => `${Math.round(share * 100)}%`;
 export const noun = (count, one, many = `${one}s`) => (count === 1 ? one : many);
 export const counted = (count, one, many) => `${number(count)} ${noun(count, one, many)}`;
@@ -13,4 +13,4 @@ export function bitRate(bitsPerSecond) {
   return `${number(rounded / 1000 ** step)} ${units[step]}`;
 }
 
-export const traffic = (bitsPerSecond) => (bitsPerSecond ? bitRate(bitsPerSecond) : "no traffic");
+export const traffic = (bitsPerSecond, packets) => (bitsPerSecond ? bitRate(bitsPerSecond) : counted(packets, "packet"));

@@ -15,7 +15,7 @@ const TABS = {
         h("b", group.address),
         h(`span.badge.${group.state}`, group.state),
         h("small", summary(group, model)),
-        h("small", traffic(model.groupRate(group)))),
+        h("small", traffic(model.groupRate(group), group.packets))),
   },
   Hosts: {
     empty: "No hosts heard yet. A host appears with its first packet.",

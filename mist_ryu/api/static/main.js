@@ -13,7 +13,8 @@ import { meshScene } from "./scene.js";
 
 const POLL_MS = 2000;
 const NOTICE_DELAY_MS = 250;
-// However large the network, one page keeps the controller busy for at most this share of the time.
+const LONGEST_POLL_MS = 20_000;
+// On a large network, a page keeps the controller busy for about this share of the time.
 const DUTY_CYCLE = 0.1;
 const MAX_NOTICES = 500;
 
@@ -156,7 +157,7 @@ async function poll() {
   await refresh();
   followEvents(onNotice);
   for (;;) {
-    const rest = Math.max(NOTICE_DELAY_MS, model.readTime / DUTY_CYCLE);
+    const rest = Math.min(Math.max(NOTICE_DELAY_MS, model.readTime / DUTY_CYCLE), LONGEST_POLL_MS);
     await pause(rest);
     for (let waited = rest; !view.stale && waited < POLL_MS; waited += NOTICE_DELAY_MS) await pause(NOTICE_DELAY_MS);
     view.stale = false;

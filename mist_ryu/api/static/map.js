@@ -6,6 +6,7 @@ const MARGIN = 0.4 * HOP;
 const SHARE_FILLED = 0.94;
 const HALO_RADIUS = 0.36 * HOP;
 const MAX_FIT_SCALE = 1.7;
+const ZOOM_SETTLE_MS = 200;
 
 export class MeshMap {
   #network;
@@ -24,7 +25,7 @@ export class MeshMap {
       autoResize: false,
       physics: false,
       layout: { improvedLayout: false },
-      interaction: { hover: Boolean(handlers), tooltipDelay: 150, selectConnectedEdges: false },
+      interaction: { hover: Boolean(handlers), tooltipDelay: 400, selectConnectedEdges: false },
       nodes: { chosen: false, font: { face: "system-ui, sans-serif" }, scaling: { label: { drawThreshold: 8 } } },
       edges: { chosen: false, smooth: false, arrowStrikethrough: false, scaling: { label: { drawThreshold: 8 } } },
     });
@@ -81,13 +82,15 @@ export class MeshMap {
   #listen({ onPick, onMove, onZoom }) {
     this.#onZoom = onZoom;
     const network = this.#network;
+    let zooming;
     network.on("click", ({ nodes, edges, pointer }) => {
       network.unselectAll();
       onPick(nodes[0] ?? this.#nearest(pointer.canvas) ?? (edges.length ? this.#layers.edges.items.get(edges[0]).link : undefined));
     });
     network.on("zoom", () => {
       this.#framed = [];
-      onZoom();
+      clearTimeout(zooming);
+      zooming = setTimeout(onZoom, ZOOM_SETTLE_MS);
     });
     network.on("dragStart", () => (this.#framed = []));
     network.on("dragEnd", ({ nodes }) => {

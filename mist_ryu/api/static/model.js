@@ -1,12 +1,14 @@
 // The controller's state as last read, and what follows from it: names, traffic rates and lost links.
 
 import { request } from "./api.js";
+import { Meter } from "./meter.js";
 
-const RATE_WINDOW_MS = 12_000;
 const LOST_LINK_MS = 60_000;
 
 export const linkId = (one, other) => (one < other ? `${one}-${other}` : `${other}-${one}`);
 const indexed = (items, key) => new Map(items.map((item) => [key(item), item]));
+/** People know a host by its IPv4 address, and least by its link-local one. */
+const obscurity = (address) => address.includes(":") + address.startsWith("fe80:");
 const streamId = (group, stream) => `${group.address} ${stream.source} ${stream.learned}`;
 
 export class Model {
@@ -23,7 +25,7 @@ export class Model {
   /** How long the last read took, in milliseconds. */
   readTime = 0;
   #switchByName = new Map();
-  #samples = new Map();
+  #meters = new Map();
   #readAt = 0;
 
   async refresh() {
@@ -37,6 +39,7 @@ export class Model {
     Object.assign(this, { status, functions, oneWayLinks: topology.one_way_links });
     this.nodes = indexed(topology.nodes, (node) => node.id);
     this.links = indexed(topology.links, (link) => linkId(link.source, link.target));
+    for (const host of hosts) host.addresses.sort((one, other) => obscurity(one) - obscurity(other));
     this.hosts = indexed(hosts, (host) => host.mac);
     this.groups = indexed(groups, (group) => group.address);
     this.#switchByName = new Map([
@@ -58,11 +61,8 @@ export class Model {
     return text.replace(/\b[0-9a-f]{16}\b/g, (id) => this.nodes.get(id)?.label || id);
   }
 
-  /** Bits per second. Switches are polled in steps, so this measures from one step to another. */
   streamRate(group, stream) {
-    const samples = this.#samples.get(streamId(group, stream)) ?? [];
-    const [first, last] = [samples[0], samples.at(-1)];
-    return samples.length > 1 ? (8000 * (last.bytes - first.bytes)) / (last.time - first.time) : 0;
+    return this.#meters.get(streamId(group, stream))?.rate ?? 0;
   }
 
   groupRate(group) {
@@ -78,19 +78,13 @@ export class Model {
   }
 
   #sampleCounters() {
-    const time = performance.now();
-    const earlier = this.#samples;
-    this.#samples = new Map();
+    const earlier = this.#meters;
+    this.#meters = new Map();
     for (const group of this.groups.values()) {
       for (const stream of group.streams) {
-        const { bytes } = stream;
-        let samples = earlier.get(streamId(group, stream)) ?? [];
-        const last = samples.at(-1);
-        if (!last || bytes < last.bytes) samples = [{ time, bytes }];
-        else if (bytes > last.bytes) samples.push({ time, bytes });
-        else if (time - last.time > RATE_WINDOW_MS) samples = [{ time, bytes }];
-        while (samples.length > 2 && time - samples[0].time > RATE_WINDOW_MS) samples.shift();
-        this.#samples.set(streamId(group, stream), samples);
+        const meter = earlier.get(streamId(group, stream)) ?? new Meter();
+        meter.read(stream.bytes, performance.now());
+        this.#meters.set(streamId(group, stream), meter);
       }
     }
   }

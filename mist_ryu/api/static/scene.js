@@ -7,10 +7,11 @@ import { bitRate, counted, number, percent } from "./format.js";
 import { HOP } from "./layout.js";
 import { linkId } from "./model.js";
 
-const LOSSY_BELOW = 0.9;
+const SLIGHT_LOSS_BELOW = 0.9;
+const LOSSY_BELOW = 0.7;
 const HOSTS_PER_SWITCH = 8;
 const HOST_ORBIT = 0.3 * HOP;
-const HOSTS_FROM_ZOOM = 0.45;
+const DETAIL_FROM_ZOOM = 0.45;
 const ARROW = { to: { enabled: true, scaleFactor: 0.45 } };
 const LOOKS = {
   root: { shape: "diamond", size: 16 },
@@ -23,7 +24,7 @@ const LOOKS = {
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = [...Object.keys(LOOKS), "canvas", "text", "muted", "link", "wired", "lossy", "bad", "halo"];
+  const names = [...Object.keys(LOOKS), "canvas", "text", "muted", "link", "wired", "slight", "lossy", "bad", "halo"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
 }
 
@@ -34,6 +35,8 @@ const boldness = (zoom, scale) => Math.max(1, 1.3 ** Math.round(Math.log(scale /
 export function meshScene(model, positions, zoom, { focus, selected, showHosts }) {
   const colours = palette();
   const bold = focus ? boldness(zoom, 0.55) : 1;
+  // Further out than this, vis-network hides labels that are left small.
+  const textSize = zoom >= DETAIL_FROM_ZOOM ? 13 * boldness(zoom, 0.75) : 13;
   const roles = focus ? rolesIn(model, focus) : carriers(model);
   const unreachable = new Set(focus?.unreachable.map((endpoint) => model.switchOf(endpoint)));
   const nodes = [...model.nodes.values()].map((node) => {
@@ -45,7 +48,7 @@ export function meshScene(model, positions, zoom, { focus, selected, showHosts }
       ...dot(node.id, positions, role, colours, bold, ring),
       label: [shortened(node.label), ...hosted.map(([name]) => shortened(name))].join(" · "),
       title: `${node.label}\n${node.id}\n${counted(node.properties.neighbourhood.length - 1, "neighbour")}`,
-      font: { size: 13, color: faint ? colours.muted : colours.text, strokeWidth: 3, strokeColor: colours.canvas },
+      font: { size: textSize, color: faint ? colours.muted : colours.text, strokeWidth: 3, strokeColor: colours.canvas },
     };
   });
   const byLink = new Map([...brokenLinks(model, colours), ...links(model, colours, !focus)].map((e) => [e.link, e]));
@@ -55,7 +58,7 @@ export function meshScene(model, positions, zoom, { focus, selected, showHosts }
   }
   if (byLink.has(selected)) byLink.get(selected).color = colours.text;
   const scene = { nodes, edges: [...byLink.values()], halo: halo(focus, colours) };
-  if (showHosts && zoom >= HOSTS_FROM_ZOOM) addHosts(scene, model, positions, colours, selected);
+  if (showHosts && zoom >= DETAIL_FROM_ZOOM) addHosts(scene, model, positions, colours, selected);
   return scene;
 }
 
@@ -115,7 +118,8 @@ function links(model, colours, showUse) {
       `delivery ${percent(properties.delivery)} / ${percent(properties.reverse_delivery)}, length ${number(cost)}`,
       ...(use ? [`${counted(use.groups.size, "group")}, ${bitRate(use.rate)}`] : []),
     ].join("\n");
-    const colour = (lossy && "lossy") || (inUse && "relay") || (properties.wired ? "wired" : "link");
+    const radio = delivery < SLIGHT_LOSS_BELOW ? "slight" : "link";
+    const colour = (lossy && "lossy") || (inUse && "relay") || (properties.wired ? "wired" : radio);
     const width = inUse ? 2.5 + Math.round((4 * use.rate) / busiest) : properties.wired ? 2.5 : 1.3;
     const font = { size: 11, color: colours.lossy, strokeWidth: 3, strokeColor: colours.canvas };
     const warning = lossy && { label: percent(delivery), font };
