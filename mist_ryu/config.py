@@ -52,6 +52,8 @@ def _given(files: Iterable[str], environment: Mapping[str, str]) -> Iterable[tup
             if section.strip().lower() == "mist":
                 for key, value in parser.items(section):
                     yield key.replace("-", "_"), _unquoted(value), f"{key} in {path}"
+            elif section.strip().lower().startswith("mist"):
+                raise ConfigError(f"{path}: the section [{section}] should be [mist]")
     for variable, value in environment.items():
         if variable.startswith(_PREFIX) and variable not in _CLIENT_VARIABLES:
             yield variable.removeprefix(_PREFIX).lower(), value.strip(), variable

@@ -221,7 +221,7 @@ class Requests:
         for stream in streams:
             if failure := stream.rollout.first_failure or (stream.settled and stream.unsolvable):
                 raise failure
-        return all(stream.settled for stream in streams)
+        return all(stream.settled and stream.rollout.answered for stream in streams)
 
     def _tidy(self, groups: list[Group]) -> Task[None]:
         """Answer only when the old rules are gone, so that the switches hold just what the answer says."""

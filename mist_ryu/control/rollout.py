@@ -31,7 +31,6 @@ class Rollout:
         self._claim = Claim(owner)
         self.live: Version | None = None
         self.failure: Refusal | None = None
-        self.first_failure: Refusal | None = None  # since `retry`, even if it has been overcome
         self.packets = self.bytes = 0
         self._target: Route | None = None
         self._next: Version | None = None
@@ -52,9 +51,19 @@ class Rollout:
         return self.route == self._target and self._next is None and not self._claim.awaited
 
     @property
+    def answered(self) -> bool:
+        """And no switch owes an answer about an earlier one."""
+        return self.arrived and not self._claim.leftovers
+
+    @property
     def clean(self) -> bool:
         """And nothing is left of earlier ones."""
-        return self.arrived and not self._retiring and not self._claim.leftovers
+        return self.answered and not self._retiring
+
+    @property
+    def first_failure(self) -> Refusal | None:
+        """Since `retry`, even if it has been overcome."""
+        return self._claim.first_failure
 
     def is_broken(self) -> bool:
         """Whether the route in service or the one aimed at uses a link that is gone."""
@@ -75,14 +84,13 @@ class Rollout:
 
     def retry(self) -> None:
         """Forget past failures."""
-        self.failure = self.first_failure = None
+        self.failure = self._claim.first_failure = None
         self._retry_at = 0.0
 
     def advance(self) -> None:
         now, before = self._network.context.now, self._versions()
         if self._claim.failure:
             self.failure, self._claim.failure = self._claim.failure, None
-            self.first_failure = self.first_failure or self.failure
             # A route around a switch that has just gone need not wait for that switch.
             if self._next is None or self._next.route == self._target:
                 self._retry_at = now + _RETRY_TIME
@@ -133,7 +141,7 @@ class Rollout:
         elif self._wait_until(self._retry_at):
             self._next, self._flip_at = self._network.labels.new_version(self._target), None
             if self._next is None:
-                self._claim.failure = Refusal(503, None, "every VLAN tag for this route is in use")
+                self._claim.fail(Refusal(503, None, "every VLAN tag for this route is in use"))
             self._network.sync.woken[self._claim.owner] = None
 
     def _flip_when_built(self) -> None:

@@ -28,7 +28,13 @@ class Claim:
     rules: dict[Slot, Rule] = field(default_factory=dict)
     awaited: set[Slot] = field(default_factory=set)  # changes that traffic depends on
     leftovers: set[Slot] = field(default_factory=set)  # removals that it does not
-    failure: Refusal | None = None
+    failure: Refusal | None = None  # for the owner to take
+    first_failure: Refusal | None = None  # for a waiting request, even if the owner has worked around it
+
+    def fail(self, failure: Refusal) -> None:
+        # The first error is the cause: a flow fails too when its group did.
+        self.failure = self.failure or failure
+        self.first_failure = self.first_failure or failure
 
 
 @dataclass
@@ -73,8 +79,9 @@ class RuleSync:
     def disconnect(self, switch: int, failure: Refusal) -> None:
         for key, claims in self.tables.pop(switch).watchers.items():
             for claim in claims:
+                claim.first_failure = claim.first_failure or failure
                 if (switch, key) in claim.rules:
-                    claim.failure = failure
+                    claim.fail(failure)
                 self._settle(claim, (switch, key))
 
     def is_read(self, switch: int) -> bool:
@@ -176,8 +183,7 @@ class RuleSync:
             self._context.emit(Notice("switch", switch_id(switch), detail, warning=True))
         table.refused[key] = error
         for claim in table.watchers.get(key, ()):
-            # The first error is the cause: a flow fails too when its group did.
-            claim.failure = claim.failure or Refusal(502, None, detail)
+            claim.fail(Refusal(502, None, detail))
             self.woken[claim.owner] = None
 
     def audit(self) -> None:

@@ -62,7 +62,7 @@ class Runtime:
         threading.Thread(target=self._run, name="core", daemon=True).start()
 
     def _exit(self, status: int) -> NoReturn:
-        self._solvers.kill()
+        self._solvers.stop()
         os._exit(status)
 
     def post(self, make_event: Posted) -> None:

@@ -3,6 +3,7 @@
 import logging
 import os
 import selectors
+import signal
 import socket
 import subprocess
 import sys
@@ -56,6 +57,13 @@ class _Process:
         )
         self._mesh_version = job.mesh.version
 
+    def ending(self) -> str:
+        try:
+            status = self.child.wait(_POLL_TIME)
+        except subprocess.TimeoutExpired:
+            return "still running"
+        return f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
+
     def stop(self) -> None:
         self.child.kill()
         self.child.wait()
@@ -69,6 +77,7 @@ class _Lane:
         self._post = post
         self.jobs: Queue[Solve] = Queue()
         self.processes: list[_Process] = []  # the compiled one first
+        self.stopped = False
         self._current: Solve | None = None
         self._thread: threading.Thread | None = None
 
@@ -78,11 +87,14 @@ class _Lane:
             self._thread.start()
 
     def _run(self) -> None:
-        while True:
+        while not self.stopped:
             try:
                 self._step()
             except (OSError, EOFError) as error:
-                log.error("a solver process ended unexpectedly (%r); starting another", error)
+                if self.stopped:
+                    return
+                endings = ", ".join(process.ending() for process in self.processes) or error
+                log.error("a solver process failed (%s); starting another", endings)
                 self._stop_from(0)
                 self._take_job(timeout=1.0)
                 if self._current:
@@ -155,6 +167,9 @@ class Solvers:
         lane.jobs.put(solve)
         lane.start()
 
-    def kill(self) -> None:
-        for process in self._quick.processes + self._slow.processes:
-            process.child.kill()
+    def stop(self) -> None:
+        """Safe in a signal handler: it waits for nothing."""
+        for lane in (self._quick, self._slow):
+            lane.stopped = True
+            for process in list(lane.processes):
+                process.child.kill()

@@ -85,8 +85,8 @@ class HostModel:
                     self._owed.setdefault(group, self._simulation.now + self.answer_time)
         elif self.legacy and (igmp == 0x16 or fields.get("icmpv6_type") == 131):
             self._owed.pop(destination, None)
-        elif frame[12:14] == b"\x08\x06" and frame[21] == 1 and frame[38:42] == builders.packed(self.ip):
-            if self.answers:
+        elif frame[12:14] == b"\x08\x06" and self.answers:
+            if frame[21] == 1 and frame[38:42] == builders.packed(self.ip):
                 self.transmit(
                     builders.arp(self.mac, self.ip, str(ip_address(frame[28:32])), fields["eth_src"])
                 )

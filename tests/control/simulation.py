@@ -53,6 +53,7 @@ class Simulation:
         self.restart(connect=start)
         if start:
             self.run_until(lambda: self.discovered() == self.true_links())
+            self.run(0.1)
 
     # The network
 

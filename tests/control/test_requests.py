@@ -150,7 +150,7 @@ def test_a_function_is_served_by_its_nearest_host_and_fails_over():
     assert sim.name(group["function_hosts"]["F"]) == "b"
     assert sim.delivered(sim.host("a"), GROUP) == {"b": 1}
     assert refusal_of(sim.call, commands.DeleteFunction("F")).status == 409
-    sim.disconnect("b")
+    sim.set_port(*sim.ends["b", "a"], up=False)
     sim.run(0.2)
     assert sim.delivered(sim.host("a"), GROUP) == {"y": 1}
     sim.call(commands.PutFunction("F", ("z",)))

@@ -23,6 +23,7 @@ def test_every_pair_talks_over_a_shortest_path(style):
         assert sim.delivered(first, second.ip, second.mac) == {second.place[0]: 1}
     sim.run(0.2)
     sim.stalled = True
+    sim.transmissions.clear()
     for first, second in pairs:
         assert sim.delivered(first, second.ip, second.mac) == {second.place[0]: 1}
     assert sum(sim.transmissions.values()) == 6 * (1 + 1 + 2 + 2 + 3)

@@ -1,0 +1,104 @@
+"""The real programs on loopback, with no switch."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from mist_ryu.api.client import ApiError, Client
+from mist_ryu.lab import wait_until
+
+BIN = Path(sys.executable).parent
+COMMANDS = {
+    "ryu-manager": [BIN / "ryu-manager", "mist_ryu.app"],
+    "ryu": [BIN / "mist-ryu", "run"],
+    "os-ken": [BIN / "mist-ryu", "run", "--framework", "os-ken"],
+}
+
+
+def free_port():
+    with socket.socket() as trial:
+        trial.bind(("127.0.0.1", 0))
+        return trial.getsockname()[1]
+
+
+@pytest.fixture
+def environment(tmp_path):
+    own = {"STATE": tmp_path / "state.db", "OPENFLOW_HOST": "127.0.0.1", "OPENFLOW_PORT": free_port()}
+    return {**os.environ, **{f"MIST_{name}": str(value) for name, value in own.items()}}
+
+
+@contextmanager
+def controller(command, environment, port):
+    process = psutil.Popen(command, env=environment)
+    client = Client(f"http://127.0.0.1:{port}")
+
+    def answers():
+        assert process.poll() is None
+        with suppress(ApiError):
+            return client.get("/status")
+
+    try:
+        wait_until(answers, "the controller")
+        yield process, client
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+        process.wait()
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_it_serves_on_loopback_names_old_switches_and_stops_whole(name, environment, tmp_path):
+    port = free_port()
+    (tmp_path / "c").write_text(
+        f"[mist]\nrest_port = {port}\n", "utf-8" if name == "ryu-manager" else "utf-16"
+    )
+    with controller([*COMMANDS[name], "--config-file", tmp_path / "c"], environment, port) as (
+        process,
+        client,
+    ):
+        assert client.get("/status")["framework"] == name.removesuffix("-manager")
+        assert {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+        with socket.create_connection(("127.0.0.1", int(environment["MIST_OPENFLOW_PORT"]))) as switch:
+            switch.sendall(b"\x01\x00\x00\x08\x00\x00\x00\x01")  # an OpenFlow 1.0 hello
+            (problem,) = wait_until(lambda: client.get("/status")["problems"], "the switch to be named")
+        assert problem["problem"] == "no_openflow13"
+        children = wait_until(process.children, "a solver")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+        assert psutil.wait_procs(children, 60)[1] == []
+
+
+def test_ryus_own_flag_sets_the_port_and_a_second_controller_cannot_share_it(environment, tmp_path):
+    port = free_port()
+    command = [*COMMANDS["ryu-manager"], "--wsapi-port", str(port)]
+    with controller(command, environment, port):
+        other = {
+            **environment,
+            "MIST_STATE": str(tmp_path / "other.db"),
+            "MIST_OPENFLOW_PORT": str(free_port()),
+        }
+        second = subprocess.run(command, env=other, capture_output=True, text=True, timeout=120)
+    assert second.returncode == 2
+    assert f"rest_port: cannot listen on 127.0.0.1 port {port}" in second.stderr
+
+
+@pytest.mark.parametrize("name", ["ryu-manager", "os-ken"])
+def test_a_wrong_setting_stops_start_up(name, environment):
+    result = subprocess.run(
+        COMMANDS[name], env={**environment, "MIST_ALPHA": "0"}, capture_output=True, text=True, timeout=120
+    )
+    assert result.returncode == 2
+    assert "MIST_ALPHA: Input should be greater than or equal to 1" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_the_compatibility_fix_is_inert_in_other_programs():
+    code = "import sys; print([name for name in sys.modules if 'eventlet' in name or 'mist_ryu' in name])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
