@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mist_ryu.cli.files import Refusal, check_plot
-from mist_ryu.cli.query import Query, Workspace, add_query_options, add_tuning_options, explain, tuning
+from mist_ryu.cli.query import Query, Workspace, add_query_options, add_tuning_options, tuning
 from mist_ryu.cli.results import COST_HEADINGS, choices, costs, remarks, tree_json
 from mist_ryu.cli.terminal import print_json, print_table, printable, progress
 from mist_ryu.trees import ALGORITHMS, SolveError, Tree, warm_up
@@ -69,7 +69,7 @@ def _run(query: Query, algorithm: str) -> _Run:
     try:
         tree, error = query.solve(algorithm), None
     except SolveError as refusal:
-        tree, error = None, explain(refusal)
+        tree, error = None, str(refusal)
     return _Run(algorithm, time.perf_counter() - started, tree, error)
 
 

@@ -14,7 +14,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from mist_ryu.cli.files import write_whole
@@ -31,6 +30,7 @@ _STYLE: Any = {
     "text.parse_math": False,  # names are text
     "text.usetex": False,
     "svg.hashsalt": "mist-ryu",  # the same picture gives the same bytes
+    "svg.fonttype": "none",  # names can be searched for, and the viewer finds fonts for any script
     "font.size": 10,
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -111,7 +111,7 @@ class _Map:
                 ha="center",
                 fontsize=8,
                 color=_INK,
-                path_effects=[withStroke(linewidth=2, foreground="white")],
+                bbox={"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.7, "linewidth": 0},
                 in_layout=False,
             )
 
@@ -124,7 +124,7 @@ class _Map:
         ends = [node for node in dict.fromkeys([*query.terminals, *roles]) if node != tree.root]
         relays = sorted(set(tree.nodes) - {tree.root, *ends})
         emphasis = max(1.0, 14 / self._dot)  # the tree must stand out even among thousands of nodes
-        self.dots(axes, reached, 14, color=_HALO, zorder=1, label="interference zone")
+        self.dots(axes, reached, 14 * math.sqrt(emphasis), color=_HALO, zorder=1, label="interference zone")
         self.dots(axes, sorted(set(reached) - set(tree.nodes)), 1, color=_ZONE, label="overhears")
         self.links(axes, tree.edges, _TREE, 2.6 * math.sqrt(emphasis), capstyle="round", label="tree")
         self.dots(
@@ -151,7 +151,8 @@ def _picture(path: Path, panels: int, shape: float) -> Iterator[list[Axes]]:
     side = _PANEL_INCHES * (1.6 if panels == 1 else 1)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box, which says it well enough
-        sheet = Figure(figsize=(columns * side, rows * (side * shape + 0.4) + 0.5), layout="constrained")
+        sheet = Figure(figsize=(columns * side, rows * (side * shape + 0.4) + 0.6))
+        sheet.set_layout_engine("constrained", h_pad=0.12)
         yield [sheet.add_subplot(rows, columns, number + 1) for number in range(panels)]
         _add_legend(sheet)
         data, kind = io.BytesIO(), path.suffix[1:].lower()

@@ -14,7 +14,7 @@ from mist_ryu.cli.files import Refusal, add_mesh_options, add_output_options, lo
 from mist_ryu.cli.terminal import counted, print_note, some
 from mist_ryu.mesh.formats import MeshFile, Reason
 from mist_ryu.mesh.lookup import Directory, describe, forwarding_view
-from mist_ryu.trees import OBJECTIVES, SolveError, Tree, pareto, solve
+from mist_ryu.trees import OBJECTIVES, Tree, pareto, solve
 
 
 @dataclass(frozen=True)
@@ -100,13 +100,7 @@ def refusing(place: str = "") -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise Refusal(f"{place}{explain(error)}") from None
-
-
-def explain(error: ValueError) -> str:
-    if isinstance(error, SolveError) and error.field in ("max_length", "time_limit"):
-        return f"--{error.field.replace('_', '-')}: {error}"
-    return str(error)
+        raise Refusal(f"{place}{error}") from None
 
 
 class Workspace:

@@ -35,15 +35,17 @@ def execute(arguments: argparse.Namespace) -> int:
 def _solve_one(arguments: argparse.Namespace) -> None:
     query = Workspace(arguments).query_from(arguments, **tuning(arguments))
     with progress() as steps, refusing():
-        steps.show(f"running {arguments.algorithm}")
+        steps.show(f"running {arguments.algorithm}; a first run also compiles the solver")
         tree = query.solve(arguments.algorithm)
     if arguments.json:
         print_json(tree_json(query, tree))
     else:
         print("\n".join(tree_lines(query, tree)), end="\n\n")
         remark = f" ({remarks(tree)})" if remarks(tree) else ""
+        terminals = len(set(query.terminals) - {tree.root})
+        marked = {"terminals": f"{terminals} (marked *)"} if terminals else {}
         figures = dict(zip(COST_HEADINGS, map(figure, costs(tree)), strict=True))
-        print_facts({"algorithm": tree.algorithm + remark, "root": tree.root, **figures})
+        print_facts({"algorithm": tree.algorithm + remark, "root": tree.root, **marked, **figures})
     if arguments.plot:
         from mist_ryu.cli.plot import plot_trees  # matplotlib takes longer to load than most solves
 

@@ -8,7 +8,7 @@ WIDE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 @pytest.mark.parametrize("encoding", WIDE)
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize("text", ["a b\n", "Köln 東京\nКиїв Ulm 📡\n"])
+@pytest.mark.parametrize("text", ["a b\n", "Köln 東京\nДщиц Ulm 📡\n"])
 def test_every_unicode_spelling_gives_the_same_text(encoding, mark, ending, text):
     assert decode_text((mark + text.replace("\n", ending)).encode(encoding)) == text
 

@@ -55,14 +55,12 @@ class Draft:
     def node(self, name: str) -> NodeEntry:
         """The entry for `name`, made if need be."""
         if name not in self.nodes:
-            if len(self.nodes) >= MAX_NODES:
-                raise MeshFileError(f"the mesh has over {MAX_NODES:,} nodes, which is the limit")
+            check_count("nodes", len(self.nodes) + 1)
             self.nodes[name] = NodeEntry()
         return self.nodes[name]
 
     def add_link(self, link: LinkEntry) -> None:
-        if len(self.links) >= MAX_LINKS:
-            raise MeshFileError(f"the mesh has over {MAX_LINKS:,} links, which is the limit")
+        check_count("links", len(self.links) + 1)
         self.links.append(link)
 
     def add_ends(self, link: LinkEntry) -> None:
@@ -220,6 +218,8 @@ class Draft:
 
 def _two_way_length(entries: list[LinkEntry]) -> float:
     """The best of parallel links, in the worse direction; infinite if some direction has none."""
+    if len(entries) == 1 and entries[0].forwards and not entries[0].directed:
+        return entries[0].length
     return max(
         min(
             (link.length for link in entries if link.forwards and (link.source == end or not link.directed)),
@@ -227,6 +227,13 @@ def _two_way_length(entries: list[LinkEntry]) -> float:
         )
         for end in (entries[0].source, entries[0].target)
     )
+
+
+def check_count(what: str, count: float) -> None:
+    """Readers call this as soon as they can count, so that an oversize file is not read to its end."""
+    limit = MAX_NODES if what in ("nodes", "terminals") else MAX_LINKS
+    if count > limit:
+        raise MeshFileError(f"the number of {what} is over the limit of {limit:,}")
 
 
 def checked_range(radio_range: float) -> float:

@@ -23,6 +23,7 @@ QUALITY = ("quality", "tq", "lq")
 KIND = ("type", "kind", "linktype", "medium")
 NUMERIC = (*LATITUDE, *LONGITUDE, *RANGE, *LENGTH, *QUALITY, "x", "y", "z")
 
+_TRAITS = {*KIND, "wired", "directed", "forwards", "interferes", "vpn"}
 _WIRES = {"other", "cable", "wire", "wired", "ethernet", "fiber", "fibre", "lan"}
 _TUNNELS = {"vpn", "tunnel", "fastd", "l2tp", "wireguard", "openvpn", "tunneldigger"}
 _SHORTEST = 1 / MAX_LENGTH
@@ -96,7 +97,7 @@ def _place(fields: Fields) -> tuple[float, float] | None:
 
 
 def link_entry(source: object, target: object, fields: Fields, length: float, directed: bool) -> LinkEntry:
-    if not fields:
+    if not any(map(fields.__contains__, _TRAITS)):
         return LinkEntry(node_name(source), node_name(target), length, directed)
     kind = str(first(fields, KIND)).strip().casefold()
     if kind in ("directed", "undirected"):  # Gephi's tables

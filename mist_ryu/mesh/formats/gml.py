@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mist_ryu.mesh.formats import fields
-from mist_ryu.mesh.formats.draft import Draft
+from mist_ryu.mesh.formats.draft import Draft, check_count
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.formats.values import flag, node_name, shown
 from mist_ryu.mesh.limits import MAX_DEPTH
@@ -71,6 +71,8 @@ def _parse(text: str) -> _Block:
 
 
 def read_gml(text: str, draft: Draft) -> str:
+    check_count("nodes", len(re.findall(r"node\s*\[", text)))
+    check_count("links", len(re.findall(r"edge\s*\[", text)))
     graphs = _parse(text).blocks("graph")
     if len(graphs) != 1:
         raise MeshFileError(f"the file holds {len(graphs)} graphs, but one is needed")

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from mist_ryu.mesh.formats import fields
-from mist_ryu.mesh.formats.draft import Draft
+from mist_ryu.mesh.formats.draft import Draft, check_count
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.limits import MAX_DEPTH
 
@@ -83,6 +83,8 @@ class _Reader:
 
 
 def read_graphml(text: str, draft: Draft) -> str:
+    check_count("nodes", text.count("<node "))
+    check_count("links", text.count("<edge "))
     # XML allows nothing before its declaration. Blank lines there are harmless, and still count as lines.
     body = text.lstrip()
     blank_lines = text.count("\n", 0, len(text) - len(body))

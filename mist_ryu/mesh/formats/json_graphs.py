@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from mist_ryu.mesh.formats import fields
-from mist_ryu.mesh.formats.draft import Draft, checked_range
+from mist_ryu.mesh.formats.draft import Draft, check_count, checked_range
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.formats.values import flag, number, shown
-from mist_ryu.mesh.limits import MAX_DEPTH, MAX_LENGTH, MAX_LINKS, MAX_NODES
+from mist_ryu.mesh.limits import MAX_DEPTH, MAX_LENGTH
 
 Record = dict[str, Any]
 
@@ -61,8 +61,7 @@ class _Document:
             ]
         if not isinstance(items, list):
             raise MeshFileError(f'"{key}" must be a list, not {shown(items)}')
-        if len(items) > (limit := MAX_NODES if key == "nodes" else MAX_LINKS):
-            raise MeshFileError(f"{len(items):,} {key} are over the limit of {limit:,}")
+        check_count(key, len(items))
         for self._current in items:
             yield _as_record(self._current, key)
         self._current = None

@@ -3,13 +3,11 @@
 import io
 
 from mist_ryu.mesh.formats import fields
-from mist_ryu.mesh.formats.draft import Draft, LinkEntry
+from mist_ryu.mesh.formats.draft import Draft, LinkEntry, check_count
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.formats.values import number, shown
-from mist_ryu.mesh.limits import MAX_LINKS, MAX_NODES
 
 MAGIC = "33d32945"
-_LIMITS = {"nodes": MAX_NODES, "edges": MAX_LINKS, "arcs": MAX_LINKS, "terminals": MAX_NODES}
 _COUNTED_BY = {"e": "edges", "a": "arcs", "t": "terminals", "tp": "terminals"}
 _SILENT_SECTIONS = ("comment", "comments", "tree decomposition")
 
@@ -44,8 +42,7 @@ class _Reader:
 
     def _declare(self, what: str, word: str) -> None:
         count = number(word, f"count of {what}")
-        if count > _LIMITS[what]:
-            raise MeshFileError(f"{word[:30]} {what} are over the limit of {_LIMITS[what]:,}")
+        check_count(what, count)
         if count < 0 or not count.is_integer() or what in self._declared:
             raise MeshFileError(f"the count of {what} must be given once, as a whole number")
         self._declared[what] = int(count), self._draft.line

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mist_ryu.mesh.formats import fields
-from mist_ryu.mesh.formats.draft import HOPS, Draft, checked_range
+from mist_ryu.mesh.formats.draft import HOPS, Draft, check_count, checked_range
 from mist_ryu.mesh.formats.result import MeshFileError
 from mist_ryu.mesh.formats.rows import Row, split_rows
 from mist_ryu.mesh.formats.values import (
@@ -51,8 +51,10 @@ def read_table(text: str, draft: Draft) -> str:
     cells = (
         (line, cell) for line, row in rows for key, cell in zip(columns, row, strict=False) if key in numeric
     )
-    mark = find_decimal_mark(cells, usual="," if separator == ";" else None)
+    mark = find_decimal_mark(cells, usual="," if separator == ";" else None) if "," in text else "."
     has_links = "source" in columns
+    naming = [columns.index(key) for key in (("source", "target") if has_links else ("id",))]
+    check_count("nodes", len({row[index] for _, row in rows for index in naming if index < len(row)}))
     for draft.line, row in rows:
         record: dict[str, Any] = {}
         for key, cell in zip(columns, row, strict=False):

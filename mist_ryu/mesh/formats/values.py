@@ -61,6 +61,8 @@ def field_name(heading: str) -> str:
 
 
 def parse_number(text: str, decimal_mark: str = ".") -> float | None:
+    if decimal_mark == "." and text.replace(".", "", 1).isdecimal():
+        return float(text)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     text = text.strip().removeprefix("'")

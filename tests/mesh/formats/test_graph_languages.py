@@ -67,14 +67,14 @@ def test_graphml_defaults_late_nodes_and_yed(read):
 
 
 def test_graphml_names_its_own_code_page(read):
-    text = '<?xml version="1.0" encoding="koi8-r"?><graphml><graph><node id="Мост"/></graph></graphml>'
-    assert list(read(text.encode("koi8-r")).graph) == ["Мост"]
+    text = '<?xml version="1.0" encoding="koi8-r"?><graphml><graph><node id="Дщиц"/></graph></graphml>'
+    assert list(read(text.encode("koi8-r")).graph) == ["Дщиц"]
 
 
 def test_gml_with_repeated_labels_goes_by_id(read):
     mesh = read(
-        'Creator "zoo"\n# map\ngraph\n[ node [ id 1 label "None" graphics [ x 1 y 2 ] ] node [ id 2 label "None" ]'
-        " edge [ source 1 target 2 ] ]"
+        'Creator "zoo"\n# map\ngraph\n[ node [ id 1 label "None" graphics [ x 1 y 2 ] ]'
+        ' node [ id 2 label "None" ] edge [ source 1 target 2 ] ]'
     )
     assert lengths(mesh) == {"1 2": 1}
     assert mesh.graph.nodes["1"]["pos"] == (1, 2)

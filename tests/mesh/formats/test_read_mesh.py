@@ -20,7 +20,7 @@ GRAPH = random_disk(5)
 TEXTS = {name: write(GRAPH).replace("N1", "Köln") for name, write in WRITERS.items()} | {
     "steinlib": MAGIC + PACE,
     "netjson": json.dumps(netjson([("a", "b", 1.5), ("b", "c", 2)]), indent=1),
-    "meshviewer": '{"nodes": [{"node_id": "a", "is_online": true, "location": {"latitude": 1, "longitude": 2}},'
+    "meshviewer": '{"nodes": [{"node_id": "a", "location": {"latitude": 1, "longitude": 2}},'
     '{"node_id": "b"}], "links": [{"source": "a", "target": "b", "source_tq": 1, "target_tq": 0.5}]}',
     "positions": "name;x;y;range\nKöln;0;0;9\nb;1,5;2;9\n",
 }
@@ -52,10 +52,10 @@ def test_what_is_written_is_read_back(read, name):
 
 def test_code_pages(read, refusal):
     assert "Windows-1252" in read("Köln b".encode("cp1252")).notes[0]
-    data = "a b\nМост b".encode("cp1251")
+    data = "a b\nДщиц b".encode("cp1251")
     assert "line 2" in str(refusal(data))
     assert "--encoding" in refusal(data).reason
-    assert "b Мост" in lengths(read(data, encoding="cp1251"))
+    assert "b Дщиц" in lengths(read(data, encoding="cp1251"))
 
 
 def test_errors_name_the_file_and_survive_pickling(tmp_path):
@@ -75,7 +75,10 @@ PAST_A_LIMIT = {
     "XML is nested": lambda: "<graphml>" + "<a>" * 200_000,
     "GML is nested": lambda: "graph [ " * 200_000,
     "objects and lists": lambda: "[" + "{}," * 2_000_001,
-    "200,001 nodes": lambda: json.dumps({"nodes": list(range(200_001))}),
+    "nodes is over": lambda: "graph [" + "node [ id 1 ]" * 200_001,
+    "of nodes is over": lambda: "<graphml><graph>" + '<node id="a"/>' * 200_001,
+    "number of nodes is over": lambda: "".join(f"a{n} b{n}\n" for n in range(100_001)),
+    "limit of 200,000": lambda: json.dumps({"nodes": list(range(200_001))}),
     "too many lines": lambda: "a b\n" * 1_100_000,
     "65,536 characters": lambda: "a " * 40_000,
     "256 characters": lambda: "a " + "b" * 257,

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from tests.cli.offline import DETOUR, complaint, run, saved
+
+
+@pytest.fixture
+def drawn(tmp_path):
+    """The SVG that a command draws."""
+
+    def drawn(*words):
+        assert run(*words, "--plot", tmp_path / "plot.svg").status == 0
+        return (tmp_path / "plot.svg").read_text(encoding="utf-8")
+
+    return drawn
+
+
+def test_a_png_shows_tree_and_zone(tmp_path):
+    run("solve table2-mesh --root N1 --terminals N4 --plot", tmp_path / "tree.PNG")
+    pixels = np.round(imread(tmp_path / "tree.PNG")[:-120, :, :3] * 255)  # without the legend
+    for colour in ((0x0B, 0x5F, 0xA5), (0xFD, 0xE3, 0xBF)):
+        assert (pixels == colour).all(axis=2).sum() > 1000
+
+
+def test_compare_and_pareto_title_their_panels(tmp_path, drawn):
+    request = saved(tmp_path, DETOUR), "--terminals s,t"
+    picture = drawn("compare", *request, "--alpha 2 --algorithms mist,spt")
+    assert "mist: length 3, interference 5" in picture
+    assert "spt: length 2, interference 9" in picture
+    picture = drawn("pareto", *request)
+    assert "Pareto front" in picture
+    assert "quietest: length 3, interference 5" in picture
+
+
+def test_load_on_separate_components(tmp_path, drawn):
+    requests = saved(tmp_path, '{"terminals": "a,b"}{"terminals": "b,a"}{"terminals": "c,d"}', "requests")
+    assert "3 groups: peak load 2" in drawn("solve", saved(tmp_path, "a b\nc d\n"), "--requests", requests)
+
+
+def test_names_are_drawn_as_text_and_pictures_repeat(tmp_path, drawn):
+    command = "solve", saved(tmp_path, "a $\\oops{$\n$\\oops{$ <i>\x01東\n"), "--terminals a"
+    picture = drawn(*command)
+    assert "$\\oops{$" in picture
+    assert "&lt;i&gt;\\x01東" in picture
+    assert drawn(*command) == picture
+
+
+def test_a_plot_that_cannot_be_written_is_refused_before_solving(tmp_path):
+    mesh = saved(tmp_path, "a b\n", "mesh.svg")
+    (tmp_path / "alias.png").symlink_to(mesh)
+    for name, message in {
+        "mesh.svg": "is an input",
+        "alias.png": "is an input",
+        "plot.jpg": ".svg, .png or .pdf",
+        "absent/plot.svg": "no folder",
+    }.items():
+        assert message in complaint("solve", mesh, "--terminals a,b --plot", tmp_path / name)
+    assert mesh.read_text() == "a b\n"
