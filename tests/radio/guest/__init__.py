@@ -1,0 +1,1 @@
+"""A throw-away QEMU guest that gives this machine's own programs a kernel with emulated radios."""

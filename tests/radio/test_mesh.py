@@ -1,0 +1,202 @@
+"""The controller, at its default timers, over real 802.11s. Delivery is counted at the stations' sockets.
+
+a1, a2 )) N1 - N2 - N4 - N5 (( b1, b2
+            \\     /
+              N3   (an access point to roam to)
+"""
+
+import json
+from contextlib import closing
+from itertools import count
+
+import pytest
+
+from mist_ryu.api.client import ApiError
+from mist_ryu.cli import main
+from mist_ryu.lab.controller import Controller
+from mist_ryu.lab.system import wait_until
+from mist_ryu.lab.traffic import Tally
+from tests.radio.radios import ACCESS_PORT, RadioMesh
+
+LINKS = [("N1", "N2"), ("N1", "N3"), ("N2", "N4"), ("N3", "N4"), ("N4", "N5")]
+ISOLATION = {"N1": False, "N3": False, "N5": True}
+STATIONS = {"a1": "N1", "a2": "N1", "b1": "N5", "b2": "N5"}
+PACKETS, RATE = 40, 20
+EXACTLY_ONCE = Tally(delivered=PACKETS, duplicated=0, lost=0)
+START_UP = 300
+
+_groups = count(1)
+
+
+class Site:
+    def __init__(self, radios, controller):
+        self.radios, self.controller = radios, controller
+        self.stations, self.api = radios.stations, controller.api
+
+    def names(self):
+        return {node["id"]: node["label"] for node in self.api.get("/topology")["nodes"]}
+
+    def links(self):
+        names = self.names()
+        return sorted(
+            tuple(sorted((names[link["source"]], names[link["target"]])))
+            for link in self.api.get("/topology")["links"]
+        )
+
+    def wait_for_discovery(self, timeout=60):
+        def complete():
+            self.controller.daemon.check()
+            try:
+                return self.api.get("/status")["ready"] and set(LINKS) <= set(self.links())
+            except ApiError:
+                return False
+
+        wait_until(complete, "every link to be discovered", timeout)
+
+    def tree(self, address):
+        names = self.names()
+        return {(names[a], names[b]) for a, b in self.api.get(f"/groups/{address}")["tree"]["edges"]}
+
+    def request(self, address, sender, receivers, **more):
+        endpoints = sorted({self.radios.endpoint(name) for name in receivers})
+        body = {"address": address, "root": self.radios.endpoint(sender), "receivers": endpoints}
+        return self.api.post("/groups", body | more)
+
+    def listen(self, address, names, *, quiet):
+        return {name: self.stations[name].listen(address, quiet=quiet) for name in names}
+
+    def send(self, address, name):
+        return self.stations[name].send(address, rate=RATE, size=1500)
+
+
+def wait_for_packet(sender, receivers, number):
+    def behind():
+        return [name for name, receiver in receivers.items() if receiver.latest(sender) < number]
+
+    wait_until(lambda: not behind(), lambda: f"packet {number} at {behind()}")
+
+
+def assert_exactly_once(sender, receivers):
+    """Once the stream has reached every receiver, each gets one copy of each of the next packets."""
+    wait_for_packet(sender, receivers, sender.sent)
+    numbers = range(sender.sent, sender.sent + PACKETS)
+    wait_for_packet(sender, receivers, numbers.stop + 2)
+    tallies = {name: receiver.tally(sender, numbers) for name, receiver in receivers.items()}
+    assert tallies == dict.fromkeys(receivers, EXACTLY_ONCE)
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("radios")
+    with closing(RadioMesh(LINKS, ISOLATION, STATIONS, folder)) as radios:
+        isolated = ",".join(f"{node}:{ACCESS_PORT}" for node, on in ISOLATION.items() if on)
+        controller = Controller(radios.machine, folder, {"isolated_ports": isolated})
+        controller.start(wait=False)
+        radios.build()
+        site = Site(radios, controller)
+        site.wait_for_discovery(START_UP)
+        yield site
+        controller.kill()
+
+
+@pytest.fixture
+def site(running):
+    running.wait_for_discovery()
+    yield running
+    running.radios.set_cut()
+    for station in running.stations.values():
+        station.close_sockets()
+    print(running.controller.log.read_text()[-8000:])  # pytest shows it beside a failure
+    for group in running.api.get("/groups"):
+        if group["requested"]:
+            running.api.delete(f"/groups/{group['address']}")
+
+
+@pytest.fixture
+def address():
+    return f"239.5.5.{next(_groups)}"
+
+
+def test_discovery_equals_the_true_adjacency(site):
+    probes = site.api.get("/status")["counters"]["probes_sent"]
+    wait_until(lambda: site.api.get("/status")["counters"]["probes_sent"] > probes + 30, "more probes")
+
+    topology, names = site.api.get("/topology"), site.names()
+    assert site.links() == LINKS
+    assert topology["one_way_links"] == []
+    for node in topology["nodes"]:
+        expected = {end for link in LINKS if node["label"] in link for end in link}
+        assert {names[switch] for switch in node["properties"]["neighbourhood"]} == expected
+
+
+@pytest.mark.parametrize(
+    ("sender", "delivery"),
+    [("a1", "multicast"), ("b1", "multicast"), ("a1", "unicast")],
+    ids=["from-a-repeating-access-point", "from-an-isolating-access-point", "as-unicast"],
+)
+def test_a_rest_group_reaches_every_other_station_exactly_once(site, address, sender, delivery):
+    receivers = site.listen(address, STATIONS.keys() - {sender}, quiet=True)
+    site.request(address, sender, receivers, delivery=delivery)
+
+    assert_exactly_once(site.send(address, sender), receivers)
+    assert site.api.get(f"/groups/{address}")["members"] == []
+
+
+@pytest.mark.parametrize("group", ["239.6.6.6", "ff15::6"], ids=["igmp", "mld"])
+def test_a_join_brings_the_stream_and_silence_does_not(site, group):
+    sender = site.send(group, "a1")
+    unjoined = site.listen(group, ["b2"], quiet=True)["b2"]
+    wait_until(lambda: sender.sent > PACKETS, "the sender")
+    assert unjoined.latest(sender) == -1
+
+    assert_exactly_once(sender, site.listen(group, ["b1"], quiet=False))
+    members = site.api.get(f"/groups/{group}")["members"]
+    assert [member["mac"] for member in members] == [site.stations["b1"].mac]
+
+
+@pytest.mark.parametrize(("source", "target"), [("a1", "b1"), ("b2", "a2"), ("b1", "b2")])
+def test_full_size_pings_cross_the_mesh_and_an_isolating_access_point(site, source, target):
+    assert site.stations[source].ping(site.stations[target].ip, size=1500, seconds=20)
+
+
+def test_a_broken_link_is_repaired(site, address):
+    receivers = site.listen(address, ["a2", "b1"], quiet=True)
+    site.request(address, "a1", receivers)
+    sender = site.send(address, "a1")
+    wait_for_packet(sender, receivers, 0)
+    (relay,) = (parent for parent, child in site.tree(address) if child == "N4")
+    (other,) = {"N2", "N3"} - {relay}
+
+    site.radios.set_cut((relay, "N4"))
+
+    wait_until(lambda: (other, "N4") in site.tree(address), "a tree around the break")
+    assert_exactly_once(sender, receivers)
+    assert site.tree(address) == {("N1", other), (other, "N4"), ("N4", "N5")}
+    assert not any(receiver.tally(sender, range(sender.sent)).duplicated for receiver in receivers.values())
+
+
+def test_a_station_that_roams_keeps_its_stream(site, address):
+    receivers = site.listen(address, ["b1"], quiet=False)
+    sender = site.send(address, "a1")
+    wait_for_packet(sender, receivers, 0)
+    try:
+        site.radios.associate("b1", "N3")
+        assert_exactly_once(sender, receivers)
+        wait_until(lambda: site.tree(address) == {("N1", "N3")}, "the old branch to go")
+    finally:
+        site.radios.associate("b1", STATIONS["b1"])
+
+
+def test_the_doctor_finds_802_11s_forwarding_and_its_fix_works(site, capsys):
+    def findings():
+        status = main(["doctor", "--only", "node", "--json"])
+        return status, [each for each in json.loads(capsys.readouterr().out) if each["level"] == "problem"]
+
+    radio = site.radios.mesh_radios["N5"]  # a leaf, so no false link comes of it
+    site.radios.iw(radio, "set mesh_param mesh_fwding=1")
+    status, (problem,) = findings()
+    assert (status, problem["check"]) == (1, "mesh_fwding")
+    assert problem["message"].startswith(radio.name)
+
+    site.radios.machine.run(*problem["fix"].partition(",")[0].split())
+    assert findings() == (0, [])
