@@ -37,6 +37,7 @@ function chips(model, endpoints, tone = "plain") {
 
 function group(shown, model) {
   const { address, tree } = shown;
+  const rate = model.groupRate(shown);
   const hostedAt = (name) => (Object.hasOwn(shown.function_hosts, name) ? ` at ${model.named(shown.function_hosts[name])}` : "");
   const filtered = ({ mode, sources }) => (sources.length ? ` ${mode} ${sources.join(", ")}` : "");
   return [
@@ -53,7 +54,7 @@ function group(shown, model) {
         h("div", `${stream.source} `, h("small", traffic(model.streamRate(shown, stream), stream.packets)))),
       Algorithm: `${shown.algorithm}, alpha ${shown.alpha}${shown.max_length ? `, length ≤ ${shown.max_length}` : ""}`,
       Delivery: shown.delivery,
-      Traffic: `${bitRate(model.groupRate(shown))} · ${counted(shown.packets, "packet")}`,
+      Traffic: [rate > 0 && `${bitRate(rate)} · `, counted(shown.packets, "packet")],
     }),
     h("div.buttons",
       h("button", action("changeGroup", address), shown.requested ? "Change" : "Set root and receivers"),
@@ -104,7 +105,7 @@ function link({ source, target, cost, properties }, model, id) {
       Latency: `${number(properties.latency_ms)} ms`,
       Length: number(cost),
       Carries: use && chips(model, [...use.groups]),
-      Traffic: use && bitRate(use.rate),
+      Traffic: use?.rate && bitRate(use.rate),
     }),
   ];
 }

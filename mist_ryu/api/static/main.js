@@ -53,7 +53,7 @@ function renderHeader() {
     total(model.links.size, "link"),
     total(model.hosts.size, "host"),
     total(model.groups.size, "group"),
-    h("span", h("b", bitRate(rate)), " multicast"),
+    rate > 0 && h("span", h("b", bitRate(rate)), " multicast"),
     ["degraded", "failed"].map((bad) => status.groups[bad] > 0 && h(`span.badge.${bad}`, `${status.groups[bad]} ${bad}`)),
     !status.ready && h("span.badge.pending", "adopting rules"));
 }

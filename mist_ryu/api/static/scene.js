@@ -35,8 +35,9 @@ const boldness = (zoom, scale) => Math.max(1, 1.3 ** Math.round(Math.log(scale /
 export function meshScene(model, positions, zoom, { focus, selected, showHosts }) {
   const colours = palette();
   const bold = focus ? boldness(zoom, 0.55) : 1;
-  // Further out than this, vis-network hides labels that are left small.
-  const textSize = zoom >= DETAIL_FROM_ZOOM ? 13 * boldness(zoom, 0.75) : 13;
+  const far = zoom < DETAIL_FROM_ZOOM;
+  // vis-network hides labels that are left small.
+  const textSize = far ? 13 : 13 * boldness(zoom, 0.75);
   const roles = focus ? rolesIn(model, focus) : carriers(model);
   const unreachable = new Set(focus?.unreachable.map((endpoint) => model.switchOf(endpoint)));
   const nodes = [...model.nodes.values()].map((node) => {
@@ -51,14 +52,14 @@ export function meshScene(model, positions, zoom, { focus, selected, showHosts }
       font: { size: textSize, color: faint ? colours.muted : colours.text, strokeWidth: 3, strokeColor: colours.canvas },
     };
   });
-  const byLink = new Map([...brokenLinks(model, colours), ...links(model, colours, !focus)].map((e) => [e.link, e]));
+  const byLink = new Map([...brokenLinks(model, colours), ...links(model, colours, !focus, far ? 2 : 1)].map((e) => [e.link, e]));
   for (const branch of branches(focus, colours, 4 * bold)) {
     const beneath = byLink.get(branch.link);
     byLink.set(branch.link, { ...beneath, ...branch, id: `${branch.id} on ${beneath?.id}` });
   }
   if (byLink.has(selected)) byLink.get(selected).color = colours.text;
   const scene = { nodes, edges: [...byLink.values()], halo: halo(focus, colours) };
-  if (showHosts && zoom >= DETAIL_FROM_ZOOM) addHosts(scene, model, positions, colours, selected);
+  if (showHosts && !far) addHosts(scene, model, positions, colours, selected);
   return scene;
 }
 
@@ -106,7 +107,7 @@ function line(kind, from, to, looks) {
   return { id: `${kind} ${linkId(from, to)}`, link: linkId(from, to), from, to, ...looks };
 }
 
-function links(model, colours, showUse) {
+function links(model, colours, showUse, bold) {
   const busiest = [...model.linkUse.values()].reduce((most, use) => Math.max(most, use.rate), 1);
   return [...model.links].map(([id, { source, target, cost, properties }]) => {
     const delivery = Math.min(properties.delivery, properties.reverse_delivery);
@@ -116,14 +117,14 @@ function links(model, colours, showUse) {
     const title = [
       `${model.named(source)} – ${model.named(target)}`,
       `delivery ${percent(properties.delivery)} / ${percent(properties.reverse_delivery)}, length ${number(cost)}`,
-      ...(use ? [`${counted(use.groups.size, "group")}, ${bitRate(use.rate)}`] : []),
+      ...(use ? [counted(use.groups.size, "group") + (use.rate ? `, ${bitRate(use.rate)}` : "")] : []),
     ].join("\n");
     const radio = delivery < SLIGHT_LOSS_BELOW ? "slight" : "link";
     const colour = (lossy && "lossy") || (inUse && "relay") || (properties.wired ? "wired" : radio);
     const width = inUse ? 2.5 + Math.round((4 * use.rate) / busiest) : properties.wired ? 2.5 : 1.3;
     const font = { size: 11, color: colours.lossy, strokeWidth: 3, strokeColor: colours.canvas };
     const warning = lossy && { label: percent(delivery), font };
-    return line(colour, source, target, { color: colours[colour], width, title, ...warning });
+    return line(colour, source, target, { color: colours[colour], width: width * bold, title, ...warning });
   });
 }
 
