@@ -27,8 +27,9 @@ try:
     from mist_ryu.cli.files import load_mesh
     from mist_ryu.cli.terminal import some
     from mist_ryu.lab.controller import OPENFLOW_PORT
-    from mist_ryu.lab.host import setup_commands
+    from mist_ryu.lab.host import prepare_for_multicast
     from mist_ryu.lab.layout import Addresses
+    from mist_ryu.lab.namespace import Namespace
     from mist_ryu.lab.relay import Relay, listen_on_loopback
     from mist_ryu.lab.system import LabError, require_machine
     from mist_ryu.lab.testbed import Testbed
@@ -57,10 +58,8 @@ class MininetMesh(Testbed):
             self._add_links()
             self.net.build()
             for number, host in enumerate(self.net.hosts, 1):
-                for command in setup_commands(
-                    Addresses(number), host.intf().name, ipv6=self.namespace.has_ipv6
-                ):
-                    host.cmd(*command)
+                with closing(Namespace(of=host.pid, interface=host.intf().name)) as inside:
+                    prepare_for_multicast(inside, Addresses(number))
             self.net.start()
 
     def _add_nodes(self) -> None:

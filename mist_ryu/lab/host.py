@@ -5,16 +5,13 @@ from mist_ryu.lab.namespace import Namespace
 from mist_ryu.lab.peer import Peer
 
 
-def setup_commands(addresses: Addresses, interface: str, *, ipv6: bool) -> list[list[str]]:
-    """What a host needs, beyond its IPv4 address, for multicast through a userspace switch."""
-    commands = [
-        # Nothing on the way would fill in an offloaded checksum, and the receiver would drop the packet.
-        ["ethtool", "-K", interface, "tx", "off"],
-        ["ip", "route", "add", "224.0.0.0/4", "dev", interface],
-    ]
-    if ipv6:
-        commands.append(["ip", "address", "add", f"{addresses.ip6}/64", "dev", interface, "nodad"])
-    return commands
+def prepare_for_multicast(namespace: Namespace, addresses: Addresses, *first: str) -> None:
+    """What a host needs beyond its IPv4 address. `first` are `ip` commands to run before."""
+    interface = namespace.interface
+    ipv6 = [f"address add {addresses.ip6}/64 dev {interface} nodad"] if namespace.has_ipv6 else []
+    namespace.ip([*first, f"route add 224.0.0.0/4 dev {interface}", *ipv6])
+    # A userspace switch does not fill in an offloaded checksum, and the receiver would drop the packet.
+    namespace.run("ethtool", "-K", interface, "tx", "off")
 
 
 class Host(Peer):
@@ -34,9 +31,8 @@ class Host(Peer):
         interface = self.namespace.interface
         peer = f"name {interface} address {self.mac} netns {self.namespace.path}"
         outside.ip([f"link add name {cable} up type veth peer {peer}"])
-        self.namespace.ip([f"address add {self.ip}/16 brd + dev {interface}", f"link set {interface} up"])
-        for command in setup_commands(addresses, interface, ipv6=self.namespace.has_ipv6):
-            self.namespace.run(*command)
+        address = f"address add {self.ip}/16 brd + dev {interface}"
+        prepare_for_multicast(self.namespace, addresses, address, f"link set {interface} up")
 
     def __repr__(self) -> str:
         return f"{self.name}@{self.port}"

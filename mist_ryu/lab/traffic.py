@@ -133,7 +133,9 @@ class Receiver:
         self._socket.bind((address, port))
         if ip_address(address).is_multicast:
             with namespace.entered():
-                group = struct.pack("@I0P", socket.if_nametoindex(namespace.interface)) + _sockaddr_storage(address)
+                group = struct.pack("@I0P", socket.if_nametoindex(namespace.interface)) + _sockaddr_storage(
+                    address
+                )
             level = socket.IPPROTO_IP if _family(address) == socket.AF_INET else socket.IPPROTO_IPV6
             if not include:
                 self._socket.setsockopt(level, _MCAST_JOIN_GROUP, group)

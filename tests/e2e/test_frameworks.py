@@ -1,0 +1,91 @@
+"""The same controller on Ryu and on os-ken, beside another app, and over TLS."""
+
+import json
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+from mist_ryu.lab import wait_until
+from mist_ryu.lab.controller import FRAMEWORKS, REST_PORT
+from tests.e2e.checks import assert_exactly_once, joined_stream, request_group, requested_stream, rules
+from tests.e2e.meshes import LOOP
+
+
+def assert_delivery(lab, new_group):
+    streams = [
+        requested_stream(lab, new_group(4), "A", "BDH", algorithm="tssr"),
+        joined_stream(lab, new_group(6), "H", "AF"),
+    ]
+    for sender, receivers in streams:
+        assert_exactly_once(sender, *receivers)
+    assert lab.host("A").ping(lab.host("H").ip, seconds=30)
+
+
+@pytest.mark.parametrize("framework", FRAMEWORKS)
+def test_delivery_goes_on_after_an_orderly_stop(open_lab, new_group, framework):
+    lab = open_lab(LOOP, framework=framework, private=True)
+    assert framework in lab.api.get("/status")["framework"].lower()
+    assert_delivery(lab, new_group)
+    sender, receivers = requested_stream(lab, new_group(), "E", "CG")
+    since = sender.sent
+    assert lab.controller.stop() == 0
+    assert_exactly_once(sender, *receivers, since=since)
+
+
+def test_beside_ofctl_rest(open_lab, new_group):
+    lab = open_lab(LOOP, framework="ryu", apps=["ryu.app.ofctl_rest"], private=True)
+
+    def ofctl_rest(path, body=None):
+        data = body and json.dumps(body).encode()
+        with lab.namespace.entered():
+            answer = build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{REST_PORT}/stats/{path}", data)
+        with answer:
+            return json.loads(answer.read() or "null")
+
+    assert sorted(ofctl_rest("switches")) == sorted(lab.layout.dpids.values())
+    ofctl_rest("flowentry/add", {"dpid": 1, "cookie": 7, "priority": 9, "match": {"eth_type": 0x1234}})
+    theirs = wait_until(lambda: lab.ovs.flows("A", "cookie=7/-1"), "the other app's flow")
+    assert_delivery(lab, new_group)
+    assert len(ofctl_rest("flow/1")["1"]) > len(theirs)  # it sees our rules too
+    assert lab.ovs.flows("A", "cookie=7/-1") == theirs
+
+
+def issue_certificate(lab, name, signer=None):
+    """Returns the paths of the key and the certificate."""
+    key, certificate = (str(lab.folder / f"{name}.{suffix}") for suffix in ("key", "pem"))
+    signing = (
+        ["-CAkey", signer[0], "-CA", signer[1], "-addext", "basicConstraints=CA:FALSE"] if signer else []
+    )
+    lab.namespace.run(
+        *("openssl", "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}", *signing),
+        *("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", key, "-out", certificate),
+    )
+    return key, certificate
+
+
+@pytest.mark.parametrize("framework", FRAMEWORKS)
+def test_openflow_over_tls(open_lab, new_group, framework):
+    lab = open_lab(LOOP, framework=framework, start_controller=False, private=True)
+    authority = issue_certificate(lab, "authority")
+    key, certificate = issue_certificate(lab, "controller", authority)
+    lab.controller.settings |= {"tls_key": key, "tls_cert": certificate, "tls_ca": authority[1]}
+    lab.controller.start()
+
+    def dial_with(credentials):
+        lab.ovs.vsctl(["set-ssl", *credentials, authority[1]])
+        lab.ovs.vsctl(*(["del-controller", node] for node in LOOP))
+        for node in LOOP:
+            lab.ovs.vsctl(["set-controller", node, "ssl:127.0.0.1:6653"])
+
+    # Neither a switch without TLS nor one with a certificate of its own making gets any rule.
+    dial_with(issue_certificate(lab, "stranger"))
+    switch_log = lab.ovs.switch_daemon.log
+    wait_until(lambda: "alert unknown ca" in switch_log.read_text(), "the stranger to be turned away")
+    assert lab.api.get("/status")["switches"] == 0
+    assert not rules(lab)
+
+    dial_with(issue_certificate(lab, "switches", authority))
+    lab.wait_for_discovery()
+    assert_delivery(lab, new_group)
+    for _ in range(20):  # many small records back to back, which TLS may hand over in one read
+        request_group(lab, new_group(), "A", "BCDEFGH")
