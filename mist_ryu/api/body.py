@@ -12,6 +12,7 @@ from mist_ryu.control.commands import Refusal
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 8
+MAX_CONTAINERS = 2048
 MAX_FIELDS = 64
 
 # The closing quote is optional so that an unfinished string is passed once, not once per quote in it.
@@ -43,7 +44,7 @@ def parse_object(content: bytes) -> dict[str, Any]:
         raise Refusal(400, "body", f"is not Unicode text: {error.reason} at byte {error.start}") from None
     if not text.strip():
         raise Refusal(400, "body", "is empty; send a JSON object")
-    _check_depth(text)
+    _check_nesting(text)
     try:
         # NaN and Infinity get through here so that the model can refuse them by their field's name.
         value = json.loads(text, object_pairs_hook=_unique_fields)
@@ -59,10 +60,12 @@ def parse_object(content: bytes) -> dict[str, Any]:
     return value
 
 
-def _check_depth(text: str) -> None:
-    steps = (1 if bracket in "[{" else -1 for bracket in _ALL_BUT_BRACKETS.sub("", text))
-    if any(depth > MAX_DEPTH for depth in accumulate(steps)):
+def _check_nesting(text: str) -> None:
+    brackets = _ALL_BUT_BRACKETS.sub("", text)[: 2 * MAX_CONTAINERS + 1]
+    if any(depth > MAX_DEPTH for depth in accumulate(1 if each in "[{" else -1 for each in brackets)):
         raise Refusal(400, "body", f"is nested deeper than the limit of {MAX_DEPTH} levels")
+    if len(brackets) > 2 * MAX_CONTAINERS:
+        raise Refusal(400, "body", f"has more than the limit of {MAX_CONTAINERS} lists and objects")
 
 
 def _unique_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

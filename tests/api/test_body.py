@@ -33,6 +33,7 @@ def test_any_unicode_encoding_and_any_content_type(api, encoding, content_type):
         (b'{"\\ud800": 1, "\\ud800": 2}', 400, "\\ud800", "more than once"),
         (b'["s1"]', 422, "body", "JSON object"),
         (b"null", 422, "body", "JSON object"),
+        (b"[" + b"{}," * 2047 + b"{}]", 400, "body", "limit of 2048 lists and objects"),
         (b"[" * 100_000, 400, "body", "nested deeper"),
         (b'{"a":' * 9 + b"1" + b"}" * 9, 400, "body", "nested deeper"),
         (b'"' + b'\\"' * 100_000, 400, "body", "not valid JSON"),

@@ -95,7 +95,9 @@ def test_a_rate_is_right_however_seldom_the_counter_moves(show, step):
         return readings.map(([bytes, time]) => (meter.read(bytes, time), meter.rate));
     }"""
     # 1,000 bytes a second until the fifth step, read every second.
-    readings = [(1000 * step * min(second // step, 5), 1000 * second) for second in range(step - 1, 12 * step)]
+    readings = [
+        (1000 * step * min(second // step, 5), 1000 * second) for second in range(step - 1, 12 * step)
+    ]
     rates = show(Simulation(nx.Graph())).page.evaluate(script, readings)
     assert [rate for rate, _ in groupby(rates)] == [0, 8000, 0]
 

@@ -179,10 +179,9 @@ def test_a_dragged_switch_stays_put_until_the_mesh_is_arranged_again(view):
 
 
 def test_an_outage_is_shown_and_outlived(lab, view):
-    lab.controller.kill()
+    view.page.context.set_offline(True)
     view.shows("#connection", "offline")
-    lab.controller.start()
+    view.page.context.set_offline(False)
     view.shows("#connection", "live")
-    lab.wait_for_discovery()
     lab.api.post("/groups", GROUP)
     view.shows("#list", GROUP["address"])
