@@ -1,10 +1,10 @@
 """Private Open vSwitch daemons, which need no kernel module and share nothing with the system's."""
 
-import os
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
+from mist_ryu.lab.headroom import enlarge_port_queues, favour
 from mist_ryu.lab.namespace import Daemon, Namespace
 from mist_ryu.lab.system import PATIENCE, wait_until
 
@@ -33,12 +33,11 @@ class OpenVSwitch:
             self.vsctl(["--no-wait", "--retry", "init"], ["set", "Open_vSwitch", ".", *threads])
             options = ["--enable-dummy=override"] if dummy else []
             self.switch_daemon = self._start(daemons, "ovs-vswitchd", "--disable-system", *options)
-            with suppress(PermissionError):  # as Open vSwitch's own service does: it stands in for hardware
-                os.setpriority(os.PRIO_PGRP, self.switch_daemon.process.pid, -10)
+            favour(self.switch_daemon.process.pid)
             self._daemons = daemons.pop_all()
 
     def _start(self, daemons: ExitStack, program: str, *options: str) -> Daemon:
-        command = [program, "--pidfile", "-vsyslog:off", "-vconsole:info", *options]
+        command = [program, "--pidfile", "-vsyslog:off", "-vconsole:warn", *options]
         daemon = self.namespace.spawn(command, self._folder / f"{program}.log")
         daemons.callback(daemon.kill)
 
@@ -56,6 +55,8 @@ class OpenVSwitch:
             first, *rest = commands[start : start + _COMMANDS_PER_TRANSACTION]
             words = [*first, *(word for command in rest for word in ("--", *command))]
             output += self.namespace.run("ovs-vsctl", f"--timeout={PATIENCE * 5:.0f}", *words)
+        if any("add-port" in command for command in commands):
+            enlarge_port_queues(self.switch_daemon.process.pid)
         return output
 
     def ofctl(self, *words: str, lines: Iterable[str] = ()) -> str:

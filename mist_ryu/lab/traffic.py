@@ -41,9 +41,13 @@ def _sockaddr_storage(address: str) -> bytes:
     )
 
 
+def enlarge_queue(receiving: socket.socket, size: int) -> None:
+    receiving.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, size)
+
+
 def keep_everything(receiving: socket.socket) -> None:
     """Let minutes of packets wait in the kernel, so that reading them needs no thread."""
-    receiving.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 64 << 20)
+    enlarge_queue(receiving, 64 << 20)
     receiving.setblocking(False)
 
 

@@ -65,7 +65,7 @@ def assert_exactly_once(sender, *receivers, since=None, packets=30):
     wait_for_packet(sender, receivers, numbers.stop + _STRAGGLERS)
     tallies = [receiver.tally(sender, numbers) for receiver in receivers]
     assert tallies == [Tally(len(numbers), 0, 0)] * len(receivers), (
-        f"{tallies}; missing: {[_missing(sender, receiver, numbers) for receiver in receivers]} of {numbers}"
+        f"{sender.address}: {tallies}; missing: {[_missing(sender, receiver, numbers) for receiver in receivers]} of {numbers}"
     )
     return numbers
 

@@ -1,5 +1,6 @@
 """The lab as an instrument, with rules written by hand: it must show loss and copies when there are some."""
 
+import signal
 import time
 from contextlib import closing
 
@@ -61,6 +62,16 @@ def test_loss_strikes_one_link_only(lab):
     wait_until(lambda: min(lossy.latest(sender), clean.latest(sender)) >= 500, "500 packets")
     assert clean.tally(sender, range(500)) == Tally(500, 0, 0)
     assert 60 < lossy.tally(sender, range(500)).lost < 140
+
+
+def test_a_switch_that_gets_no_cpu_time_for_a_while_loses_nothing(lab):
+    receiver = lab.host("B").listen(GROUP)
+    lab.ovs.switch_daemon.process.send_signal(signal.SIGSTOP)
+    sender = lab.host("A").send(GROUP, rate=10_000, count=1500)
+    sender.wait()
+    lab.ovs.switch_daemon.process.send_signal(signal.SIGCONT)
+    wait_until(lambda: receiver.latest(sender) == 1499, "the last packet")
+    assert receiver.tally(sender, range(1500)) == Tally(1500, 0, 0)
 
 
 def test_delay(lab):
