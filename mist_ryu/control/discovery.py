@@ -5,6 +5,7 @@ overdue or unconfirmed. A neighbour is dead after enough missed probes, never af
 """
 
 import heapq
+import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
@@ -17,7 +18,7 @@ from mist_ryu.control.switches import Place
 from mist_ryu.packets.lldp import Probe, decode_probe, encode_probe, probe_prefix
 
 _BURST_INTERVAL = 0.018
-_FIRST_INTERVAL = 0.05
+_FIRST_INTERVAL = 0.1
 _REMEMBERED_PROBES = 64
 _OLDEST_PROBE = 2.0
 _BUSY_SHARE = 0.75
@@ -124,26 +125,26 @@ class Discovery:
         delay = self._context.now - sent_at
         hearing = sender.hearers.get(hearer)
         was_confirmed = hearing is not None and hearing.confirmed
+        if hearing and sequence <= hearing.last_heard:
+            return False
+        if was_confirmed or self._usual_delay < delay <= _OLDEST_PROBE:
+            self._usual_delay += (min(delay, _OLDEST_PROBE) - self._usual_delay) / 32
         if delay > _OLDEST_PROBE and not was_confirmed:
             return False
         if hearing is None:
             if len(sender.hearers) >= _MAX_HEARERS:
                 return False
-            hearing = sender.hearers[hearer] = Hearing(sequence, sender.sequence)
+            hearing = sender.hearers[hearer] = Hearing(sequence, sender.sequence, delay)
             self._heard_by[hearer].add(place)
             if place not in self._senders[hearer].hearers:
                 self._hasten(hearer, probe=True)
-        elif sequence > hearing.last_heard:
+        else:
             hearing.hear(sequence, sender.sequence, min(delay, _OLDEST_PROBE))
-        else:
-            return False
         sender.fences.pop(hearer, None)
-        if was_confirmed:
-            self._usual_delay += (min(delay, _OLDEST_PROBE) - self._usual_delay) / 32
-        elif hearing.confirmed:
-            self.changes.append((place, hearer))
-        else:
+        if not hearing.confirmed:
             self._hasten(place)
+        elif not was_confirmed:
+            self.changes.append((place, hearer))
         return True
 
     def advance(self) -> None:
@@ -172,16 +173,15 @@ class Discovery:
         """Probe if it is time to, and return when to look again."""
         now = self._context.now
         answer_time = max(_BURST_INTERVAL, 2 * self._usual_delay)
-        interval = min(sender.ramp, self._busy_interval if place in self._busy else self._idle_interval)
-        routine_at = sender.sent_at[-1] + interval if sender.sent_at else now
-        worried = self._judge(place, sender)
-        if now < routine_at:
-            if not worried:
-                return routine_at
-            if not self._bursts.spend(1 + len(sender.hearers)):
+        if sender.sent_at:
+            last = sender.sent_at[-1]
+            routine_at = last + (self._busy_interval if place in self._busy else self._idle_interval)
+            extra_at = last + min(max(sender.ramp, answer_time), self._judge(place, sender, answer_time))
+            if now < min(routine_at, extra_at):
+                return min(routine_at, extra_at)
+            if now < routine_at and not self._bursts.spend(1 + len(sender.hearers)):
                 return min(routine_at, now + 5 * answer_time)
-        else:
-            sender.ramp = min(2 * sender.ramp, 2 * self._idle_interval)
+            sender.ramp *= 3 if sender.ramp < self._idle_interval else math.inf
         sender.sequence += 1
         sender.sent_at.append(now)
         frame = encode_probe(self._key, sender.prefix, Probe(*place, sender.sequence))
@@ -189,13 +189,18 @@ class Discovery:
         self._context.counters["probes_sent"] += 1
         return now + answer_time
 
-    def _judge(self, place: Place, sender: _Sender) -> bool:
-        """Start a fence for each hearer that seems gone. Returns whether any hearer is in doubt."""
-        worried = False
+    def _judge(self, place: Place, sender: _Sender, answer_time: float) -> float:
+        """Deal with the hearers that seem gone. Returns how soon after the last probe the next is wanted."""
+        wanted = math.inf
         for hearer, hearing in list(sender.hearers.items()):
-            if hearing.confirmed and not hearing.is_overdue(sender.sequence):
+            if not hearing.confirmed:
+                # Answers pace the challenges, and retries back off: many links come up at the same time.
+                retry = max(answer_time, 2 * hearing.slowest) * hearing.challenges_owed(sender.sequence)
+                wanted = min(wanted, retry)
+            elif hearing.is_overdue(sender.sequence):
+                wanted = min(wanted, answer_time)
+            else:
                 continue
-            worried = True
             if hearer in sender.fences or not hearing.is_hopeless(sender.sequence):
                 continue
             first_missed = sender.time_of(hearing.last_heard + 1)
@@ -207,7 +212,7 @@ class Discovery:
                 self._fenced.add(place)
             else:
                 self._forget(place, hearer)
-        return worried
+        return wanted
 
     def _advance_fences(self, place: Place) -> None:
         sender = self._senders.get(place)

@@ -12,9 +12,9 @@ _FALSE_ALARM_ODDS = 0.05
 
 
 class Hearing:
-    def __init__(self, sequence: int, last_sent: int) -> None:
+    def __init__(self, sequence: int, last_sent: int, delay: float) -> None:
         self.last_heard = sequence
-        self.slowest = 0.0  # a slowly forgotten peak of the delay
+        self.slowest = delay  # a slowly forgotten peak of the delay
         self._challenges_left = _CHALLENGES
         self._challenged_after = last_sent
         self._history = 1  # one bit a probe, the newest lowest
@@ -35,6 +35,10 @@ class Hearing:
         if self._challenges_left and sequence > self._challenged_after:
             self._challenges_left -= 1
             self._challenged_after = last_sent
+            self._history = self._probes = 1  # probes that came too late for a challenge were not lost
+
+    def challenges_owed(self, last_sent: int) -> int:
+        return last_sent - self._challenged_after
 
     @property
     def delivery(self) -> float:

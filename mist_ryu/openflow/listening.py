@@ -1,6 +1,7 @@
 """Where and how the framework listens for switches and for REST."""
 
 import logging
+import re
 import socket
 import ssl
 import threading
@@ -25,6 +26,7 @@ _OPTIONS = {
 _BACKLOG = 1024
 _HANDSHAKE_TIME = 10.0
 _REST_THREADS = 32
+_ROUTINE_ACCESS = re.compile(r'\) accepted \(|"[A-Z]+ /(mist\S*|metrics)? HTTP/[\d.]+" [23]')
 
 
 def framework_settings() -> dict[str, Any]:
@@ -103,9 +105,7 @@ def serve_rest(application: WsgiApp, settings: Settings, ryu_server: Any) -> Non
         ryu_server.mapper.connect(path, controller=Mount)
     # The web page polls, and a line for each poll would bury the lines that say what changed.
     if not logging.getLogger().isEnabledFor(logging.DEBUG):
-        hub.LOG.addFilter(
-            lambda record: not any(word in str(record.msg) for word in ('"GET /mist', ") accepted ("))
-        )
+        hub.LOG.addFilter(lambda record: not _ROUTINE_ACCESS.search(str(record.msg)))
 
 
 def _serve_with_cheroot(application: WsgiApp, settings: Settings) -> None:

@@ -19,6 +19,7 @@ class HostModel:
         self.received = Counter()  # by (source, destination, number)
         self.frames = []  # all else
         self._owed = {}
+        self._arp_for_me = b"\x08\x06\x01" + builders.packed(self.ip)
 
     @property
     def endpoint(self):
@@ -85,8 +86,5 @@ class HostModel:
                     self._owed.setdefault(group, self._simulation.now + self.answer_time)
         elif self.legacy and (igmp == 0x16 or fields.get("icmpv6_type") == 131):
             self._owed.pop(destination, None)
-        elif frame[12:14] == b"\x08\x06" and self.answers:
-            if frame[21] == 1 and frame[38:42] == builders.packed(self.ip):
-                self.transmit(
-                    builders.arp(self.mac, self.ip, str(ip_address(frame[28:32])), fields["eth_src"])
-                )
+        elif self.answers and frame[12:14] + frame[21:22] + frame[38:42] == self._arp_for_me:
+            self.transmit(builders.arp(self.mac, self.ip, str(ip_address(frame[28:32])), fields["eth_src"]))

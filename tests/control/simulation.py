@@ -41,6 +41,7 @@ class Simulation:
         self.store_error = None
         self.solver_time = 0.0
         self.stalled = False
+        self.events_a_step = None  # how many the controller gets through; all by default
         self.notices, self.answers = [], {}
         self._radios, self._air, self._events, self._solves = {}, [], [], []
         for name, switch in self.switches.items():
@@ -206,7 +207,8 @@ class Simulation:
             self._turn()
 
     def _turn(self):
-        pending, self._events = self._events, []
+        pending = self._events[: self.events_a_step]
+        del self._events[: self.events_a_step]
         for switch, event in pending:
             if switch and switch.silent:
                 self._events.append((switch, event))

@@ -193,3 +193,14 @@ def test_configured_lengths_go_by_name_or_id():
     lengths = {frozenset(("a", "c")): 9.0, frozenset(("b", "0000000000000003")): 2.5}
     sim = Simulation(mesh("a-b-c a-c"), link_metric="configured", link_lengths="-", lengths=lengths)
     assert sim.create(GROUP, "a", ["c"])["tree"]["length"] == 3.5
+
+
+def test_a_slow_controller_finds_a_dense_mesh_without_drowning_in_its_own_probes():
+    sim = Simulation(nx.relabel_nodes(nx.circulant_graph(30, [1, 2, 3, 4]), lambda n: f"s{n}"), start=False)
+    sim.events_a_step = 4
+    for name in sim.switches:
+        sim.connect(name)
+    sim.run(5)
+    assert sim.discovered() == sim.true_links()
+    assert {link["properties"]["delivery"] for link in sim.read("topology")["links"]} == {1}
+    assert sim.counter("probes_rejected") == 0

@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from tests.openflow.test_start_up import controller, environment, free_port  # noqa: F401
+from tests.openflow.programs import controller, free_port, private_environment
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.timeout(900)
@@ -61,9 +61,7 @@ def package(kind, folder):
 
 
 @pytest.mark.parametrize(("version", "kind", "installer"), [("3.10", "wheel", "pip"), ("3.13", "git", "uv")])
-def test_a_plain_install_works_and_takes_ryu_afterwards(
-    version, kind, installer, tmp_path, environment, monkeypatch
-):
+def test_a_plain_install_works_and_takes_ryu_afterwards(version, kind, installer, tmp_path, monkeypatch):
     venv = tmp_path / "venv"
     run([python(version), "-m", "venv", venv])
     path = os.pathsep.join([str(venv / "bin"), str(uv().parent), os.environ["PATH"]])
@@ -77,7 +75,7 @@ def test_a_plain_install_works_and_takes_ryu_afterwards(
     assert (json.loads(solved)["length"], json.loads(solved)["interference"]) == (3, 8)
 
     port = free_port()
-    settings = {**environment, "MIST_REST_PORT": str(port)}
+    settings = {**private_environment(tmp_path), "MIST_REST_PORT": str(port)}
     with controller([venv / "bin" / "mist-ryu", "run"], settings, port) as (_, client):
         assert client.get("/status")["framework"] == "os-ken"
         fetch = build_opener(ProxyHandler({})).open
