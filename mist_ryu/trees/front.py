@@ -19,7 +19,7 @@ def pareto_front(problem: Problem, progress: Callable[[int, int], object]) -> li
     run = Run(problem)
     shortest = run.shortest()
     found = [refine(problem, shortest, shortest.length), run.mist()]
-    current = refine(problem, refine(problem, found[-1], 1.5 * found[-1].length), math.inf)
+    current = Run(problem, alpha=math.inf, max_length=math.inf).mist()
     span = current.length - shortest.length
     while not current.fits(shortest.length):
         found.append(current)

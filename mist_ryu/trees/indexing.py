@@ -14,8 +14,7 @@ from mist_ryu.trees.tree import node_order
 
 # Sums and ratios of lengths in this range stay finite.
 SHORTEST_LINK, LONGEST_LINK = 1e-100, 1e100
-BUSIEST_WEIGHT = 32
-POWER = 3
+BUSIEST_WEIGHT, STEEPNESS = 32, 8
 
 
 def number_nodes(graph: nx.Graph) -> dict[Hashable, int]:
@@ -42,7 +41,7 @@ def index_mesh(graph: nx.Graph, numbers: Mapping[Hashable, int], load: Mapping[H
         bounds = f" from {SHORTEST_LINK} to {LONGEST_LINK}" if 0 < length[arc] < math.inf else ""
         raise SolveError(
             f"the link between {nodes[tail[arc]]!r} and {nodes[head[arc]]!r} has weight "
-            f"{links[arc]['weight']!r}; a length must be a positive, finite number{bounds}",
+            f"{links[arc]['weight']!r}; a length must be a positive, finite int or float{bounds}",
             "graph",
         )
 
@@ -75,5 +74,5 @@ def _weights(numbers: Mapping[Hashable, int], load: Mapping[Hashable, float]) ->
     weight = np.ones(len(numbers), np.int64)
     if peak := max(load.values(), default=0):
         for node, airtime in load.items():
-            weight[numbers[node]] += math.ceil((BUSIEST_WEIGHT - 1) * float(airtime / peak) ** POWER)
+            weight[numbers[node]] += math.ceil((BUSIEST_WEIGHT - 1) * float(airtime / peak) ** STEEPNESS)
     return weight

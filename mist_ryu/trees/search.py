@@ -1,5 +1,7 @@
 """Running the ruin-and-recreate search."""
 
+import statistics
+
 import numpy as np
 
 from mist_ryu.trees.baselines import shortest_path_tree
@@ -14,7 +16,7 @@ from mist_ryu.trees.problem import Problem, Solution
 # Effort counts work, not time, so that results repeat. A million units take about 2 ms.
 EFFORT_PER_CHOICE = 150_000
 SMALL_MESH_EFFORT = 8_000  # per node and arc
-LARGE_MESH_BASE, LARGE_MESH_EFFORT = 4_000_000, 1_700
+LARGE_MESH_BASE, LARGE_MESH_EFFORT = 4_000_000, 900
 
 
 def refine(problem: Problem, start: Solution, budget: float) -> Solution:
@@ -57,7 +59,7 @@ def _search(problem: Problem, start: Solution, objective: int, budget: float, ef
         objective,
         min(budget, float(mesh.length.sum())) * TOLERANCE,
         effort,
-        link=start.length / len(start.arcs) if start.arcs else float(mesh.length.max(initial=1.0)),
+        link=statistics.median(mesh.length[list(start.arcs)].tolist() or mesh.length.tolist() or [1.0]),
         node_weight=float(mesh.weight[[start.anchors[0], *mesh.head[list(start.arcs)]]].mean()),
     )
     drafts = [

@@ -64,7 +64,7 @@ def anneal(
         while counters[WORK] * ROUNDS < task.effort:
             heat = uniform(counters) * (1 - counters[WORK] * ROUNDS / task.effort)
             share = uniform(counters)
-            price = rate * (BASE_PRICE + 2 * penalty * share * share)
+            price = 2 * rate * share * (BASE_PRICE + penalty * share)
             tariff = Tariff(objective, price, MOST_NOISE * uniform(counters))
             if not _move(mesh, needs, forest, paths, tariff, current, trial):
                 continue
@@ -94,7 +94,7 @@ def _move(
     ruin(mesh, needs, forest, paths, tree, trial.anchors)
     whole = recreate(mesh, needs, forest, paths, tariff, trial.anchors)
     if whole:
-        prune(mesh, forest, whole)
+        prune(mesh, forest, True)
         trial.size[0] = take_tree(mesh, forest, trial.anchors[0], trial.arcs)
     clear(forest)
     return whole

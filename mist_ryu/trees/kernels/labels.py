@@ -97,7 +97,8 @@ def settle_labels(
             waiting -= 1
         for arc in range(mesh.first_arc[node], mesh.first_arc[node + 1]):
             peer, further = mesh.head[arc], length + mesh.length[arc]
-            if further > slack[peer]:
+            dead_end = mesh.first_arc[peer + 1] - mesh.first_arc[peer] == 1 and allowed[peer] < 0
+            if dead_end or further > slack[peer]:
                 continue
             cost = labels.cost[label] + _unmarked_weight(mesh, labels, peer, label)
             if cost <= ceiling:

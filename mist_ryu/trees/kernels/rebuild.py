@@ -24,10 +24,11 @@ LARGEST_BALL = 20  # tree nodes
 PRUNE_CHANCE = 0.6  # that whole branches go; otherwise their stubs stay, for a small local change
 WAYPOINT_CHANCE, WAYPOINT_HOPS = 0.3, 3
 ANCHOR_CHANCE = 0.3  # that a move changes the root or a function's host
+JUMP_CHANCE = 0.7  # that such a move picks a member at random, not the one cheapest to reach
 
 
 class Needs(NamedTuple):
-    """Sets of nodes; a tree holds one node of each. The first is the candidate roots; a terminal is a set of one."""
+    """Sets of nodes, of which a tree holds one each. The roots come first; a terminal is a set of one."""
 
     first: np.ndarray  # need i is members[first[i]:first[i + 1]]
     members: np.ndarray
@@ -44,7 +45,7 @@ class Draft(NamedTuple):
 
 @helper
 def ruin(mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tree: Draft, anchors: np.ndarray) -> None:
-    """Load the forest with `tree`, less the links in a random ball. `anchors` gets NONE for each need let go."""
+    """Load the forest with `tree`, less the links in a random ball. A need let go has NONE in `anchors`."""
     counters = forest.counters
     size = tree.size[0]
     slot = pick(counters, NONE, size)
@@ -84,14 +85,15 @@ def ruin(mesh: Arrays, needs: Needs, forest: Forest, paths: Paths, tree: Draft, 
 
 @helper
 def _move_anchors(needs: Needs, counters: np.ndarray, anchors: np.ndarray) -> int:
-    """Let some needs go and give one a random member. Returns the node that served that one."""
+    """Let some needs go and perhaps move one. Returns the node that served that one."""
     moved = needs.flexible[pick(counters, 0, len(needs.flexible))]
     before = anchors[moved]
     share = uniform(counters)
     for need in needs.flexible:
         if uniform(counters) < share:
             anchors[need] = NONE
-    if len(needs.flexible) == len(anchors) or uniform(counters) < 0.7:
+    # With no terminal, the jump is what leaves the forest a node to grow from.
+    if len(needs.flexible) == len(anchors) or uniform(counters) < JUMP_CHANCE:
         anchors[moved] = needs.members[pick(counters, needs.first[moved], needs.first[moved + 1])]
     return before
 
@@ -159,7 +161,7 @@ def recreate(
 
 @helper
 def _pick_fragment(forest: Forest, paths: Paths) -> tuple[int, bool]:
-    """A random fragment, most likely a small one since searches from it are quick, and whether it has company."""
+    """A random fragment, and whether there are others. Small ones are favoured, being quick to leave."""
     count = forest.counters[NODES]
     sizes = paths.items
     for index in range(count):

@@ -1,0 +1,57 @@
+import math
+import random
+
+import networkx as nx
+import pytest
+
+from mist_ryu import SolveError, solve
+from mist_ryu.mesh.generate import random_disk
+from mist_ryu.trees import exact
+from mist_ryu.trees.baselines import shortest_path_tree
+from tests.trees.helpers import all_trees, check_tree, costs, numbered, optimum, small_request, two_routes
+
+
+def prove_unaided(request, budget):
+    """The integer program from a poor start, so that it and not the search must find the tree."""
+    problem = numbered(**request)
+    start = shortest_path_tree(problem, [need[-1] for need in problem.needs])
+    solution, bound = exact.prove(problem, start, budget, math.inf)
+    return problem.tree(solution, "exact"), bound
+
+
+@pytest.mark.parametrize("flow_variables", [exact.MOST_FLOW_VARIABLES, 1])
+def test_exact_equals_brute_force(monkeypatch, flow_variables):
+    monkeypatch.setattr(exact, "MOST_FLOW_VARIABLES", flow_variables)
+    for seed in range(80):
+        request = small_request(seed)
+        trees, objective = all_trees(**request), request["objective"]
+        budget = min(tree.length for tree in trees) * random.Random(seed).choice([1, 1.3, 2, 9])
+        tree, bound = prove_unaided(request, budget)
+        check_tree(tree, **request)
+        assert costs(tree, objective) == optimum(trees, budget, objective)
+        assert bound == costs(tree, objective)[0]
+
+
+def test_only_exact_claims_a_proof():
+    proven, searched = (solve(two_routes(), "s", ["t"], name, alpha=2) for name in ("exact", "mist"))
+    assert (proven.interference, proven.lower_bound, proven.proven) == (5, 5, True)
+    assert (searched.lower_bound, searched.proven) == (None, False)
+
+
+def test_a_tree_barely_over_budget_is_not_taken():
+    tree = solve(two_routes(), "s", ["t"], "exact", max_length=3 - 1e-7)
+    assert (tree.length, tree.lower_bound) == (2, 10)
+
+
+def test_out_of_time_it_returns_the_searched_tree_with_a_true_bound():
+    graph, terminals = random_disk(60, 7), ["N2", "N3", "N4"]
+    hurried, full = (solve(graph, "N1", terminals, "exact", time_limit=limit) for limit in (0, math.inf))
+    assert hurried.edges == solve(graph, "N1", terminals).edges
+    assert (hurried.proven, full.proven) == (False, True)
+    assert 0 < hurried.lower_bound < full.interference <= hurried.interference
+
+
+@pytest.mark.parametrize(("time_limit", "says"), [(60, "exists"), (0, "was found")])
+def test_an_impossible_budget_is_called_so_only_when_proven(time_limit, says):
+    with pytest.raises(SolveError, match=f"no tree within max_length 3.5 {says}; .* length 4"):
+        solve(nx.cycle_graph(6), 0, [2, 4], "exact", max_length=3.5, time_limit=time_limit)
