@@ -111,7 +111,7 @@ class _Map:
                 ha="center",
                 fontsize=8,
                 color=_INK,
-                bbox={"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.7, "linewidth": 0},
+                bbox={"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.45, "linewidth": 0},
                 in_layout=False,
             )
 

@@ -1,6 +1,7 @@
 """Printing for the offline commands. Names come from files, so none is ever taken as markup or an escape."""
 
 import json
+import signal
 import sys
 import threading
 import time
@@ -65,6 +66,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | float]]) 
     for row in rows:
         table.add_row(*(Text(printable(cell) if isinstance(cell, str) else figure(cell)) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    if console.measure(table, options=console.options.update_width(_PIPE_WIDTH)).maximum > console.width:
+        for column in table.columns:
+            column.header = str(column.header).replace(" ", "\n")
+            column.no_wrap = column.justify == "right"
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
@@ -89,18 +94,27 @@ class Steps:
 
 @contextmanager
 def progress() -> Iterator[Steps]:
-    """Progress on standard error: a bar that leaves nothing behind or, in a log, a line now and then."""
+    """Progress on standard error: a bar that leaves nothing behind or, in a log, a line now and then.
+
+    Python cannot interrupt compiled code, so inside the block Ctrl-C ends the process, with no clean-up.
+    """
     console = Console(stderr=True)
     text = TextColumn("{task.description}", markup=False)
     bar = Progress(SpinnerColumn(), text, BarColumn(), TimeElapsedColumn(), console=console, transient=True)
     steps, finished = Steps(bar), threading.Event()
     if console.is_interactive:
         bar.start()
+        console.show_cursor()  # or Ctrl-C would leave it hidden
     else:
         threading.Thread(target=steps.log_until, args=(finished,), daemon=True).start()
+    interruptible = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if interruptible:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield steps
     finally:
+        if interruptible:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         finished.set()
         if console.is_interactive:
             bar.stop()

@@ -1,4 +1,5 @@
 import io
+import signal
 import time
 from contextlib import redirect_stderr
 
@@ -18,3 +19,13 @@ def test_a_long_run_reports_to_a_log(monkeypatch):
             time.sleep(0.01)
     assert "running exact (2 of 6 done)" in log.getvalue()
     assert "\x1b" not in log.getvalue()
+
+
+def test_ctrl_c_does_not_wait_for_compiled_code():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with terminal.progress():
+            assert signal.getsignal(signal.SIGINT) is signal.SIG_DFL
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
