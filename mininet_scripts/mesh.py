@@ -23,7 +23,7 @@ try:
     from mininet.node import OVSSwitch, RemoteController
 
     from mist_ryu.cli import CommandError
-    from mist_ryu.cli.demo import add_lab_options, describe, lab_command
+    from mist_ryu.cli.demo import add_lab_options, announce, lab_command
     from mist_ryu.cli.files import load_mesh
     from mist_ryu.cli.terminal import some
     from mist_ryu.lab.controller import OPENFLOW_PORT
@@ -188,7 +188,7 @@ def main() -> None:
             framework=arguments.framework,
             start_controller=not arguments.controller,
         )
-        print(f"Building {describe(mesh.layout)} ...", flush=True)
+        announce(mesh)
         with mesh:
             if arguments.controller:
                 mesh.relay_openflow(*arguments.controller)

@@ -1,6 +1,7 @@
 """`mist-ryu demo`: multicast over an emulated mesh, from discovery to the receivers' sockets."""
 
 import argparse
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,15 +16,16 @@ from mist_ryu.cli.terminal import counted, print_table, printable, some
 from mist_ryu.control.settings import Algorithm, Settings
 from mist_ryu.lab import Lab, LabError
 from mist_ryu.lab.controller import FRAMEWORKS
-from mist_ryu.lab.layout import LINK_STYLES, Layout
-from mist_ryu.lab.system import orderly_exit
+from mist_ryu.lab.layout import LINK_STYLES
+from mist_ryu.lab.system import orderly_exit, require_machine
+from mist_ryu.lab.testbed import Testbed
 from mist_ryu.lab.trial import RATE, Outcome, central_node, far_apart, stream
 from mist_ryu.mesh.lookup import forwarding_view, suggestion
 from mist_ryu.trees.tree import measure
 
-_SAMPLE = "random-30"
+_SAMPLE = "grid-4x4"
 _ADDRESS = "239.1.1.1"
-_RECEIVERS = 4
+_RECEIVERS = 3
 _MAX_PACKETS = 50_000  # all of them wait in the receivers' sockets
 # The lab decides where its controller listens, and how.
 _FIXED_SETTINGS = ("rest_", "openflow_", "tls_")
@@ -78,13 +80,17 @@ def lab_command() -> Iterator[None]:
         raise CommandError("\n".join(map(printable, str(error).splitlines()))) from None
 
 
-def describe(layout: Layout) -> str:
+def announce(testbed: Testbed) -> None:
+    layout = testbed.layout
     style = "on a shared medium" if layout.links == "shared" else "point to point"
     graph = layout.graph
-    text = f"{counted(len(graph), 'node')} and {counted(graph.number_of_edges(), 'link')}, {style}"
+    size = f"{counted(len(graph), 'node')} and {counted(graph.number_of_edges(), 'link')}"
+    print(f"Emulating {size}, {style}, in private Open vSwitch daemons ...")
     if renamed := [f"{node} is {switch}" for node, switch in layout.names.items() if node != switch]:
-        text += f" (as switches, {printable(some(renamed, 3))})"
-    return text
+        print(f"The switches need shorter or plainer names: {printable(some(renamed, 3))}.")
+    if testbed.is_slow:
+        print("A mesh of this size takes a minute or more.")
+    sys.stdout.flush()
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -115,6 +121,7 @@ def execute(arguments: argparse.Namespace) -> int:
     workspace = Workspace(arguments)
     terminals = _terminals(workspace, arguments)
     with lab_command():
+        require_machine()
         lab = Lab(
             workspace.mesh.graph,
             arguments.links,
@@ -122,7 +129,7 @@ def execute(arguments: argparse.Namespace) -> int:
             framework=arguments.framework,
         )
         root, *receivers = (lab.layout.names[node] for node in terminals)
-        print(f"Emulating {describe(lab.layout)}, in private Open vSwitch daemons ...", flush=True)
+        announce(lab)
         with lab:
             url = lab.publish(arguments.port) if arguments.keep else None
             print(f"The controller, on {lab.controller.framework}, has discovered every link.", flush=True)

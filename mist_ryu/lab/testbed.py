@@ -16,7 +16,10 @@ from mist_ryu.lab.medium import Medium
 from mist_ryu.lab.namespace import Namespace
 from mist_ryu.lab.ovs import OpenVSwitch
 from mist_ryu.lab.relay import Relay, listen_on_loopback
-from mist_ryu.lab.system import PATIENCE, allow_many_files, require_machine, wait_until
+from mist_ryu.lab.system import PATIENCE, LabError, allow_many_files, require_machine, wait_until
+
+# One thread of Open vSwitch polls every kernel interface, so with many it answers slowly.
+MANY_NODES, MAX_NODES = 100, 500
 
 
 class Testbed(ABC):
@@ -40,7 +43,10 @@ class Testbed(ABC):
         start_controller: bool = True,
         dummy: bool = False,
     ) -> None:
+        if len(graph) > MAX_NODES and not dummy:
+            raise LabError(f"the mesh has {len(graph):,} nodes, and at most {MAX_NODES} can be emulated")
         self.layout = Layout(graph, links)
+        self.is_slow = len(graph) > MANY_NODES and not dummy
         self._controller_options = (settings or {}, framework, apps)
         self._start_controller = start_controller
         self._dummy = dummy
@@ -66,7 +72,8 @@ class Testbed(ABC):
         self.namespace = keep(closing(Namespace()))
         self.ovs = keep(closing(OpenVSwitch(self.namespace, self.folder, dummy=self._dummy)))
         settings, framework, apps = self._controller_options
-        settings = {**settings_for(self.layout, self.folder), **settings}
+        patience = {"switch_timeout": PATIENCE} if self.is_slow else {}
+        settings = {**settings_for(self.layout, self.folder), **patience, **settings}
         self.controller = Controller(self.namespace, self.folder, settings, framework, apps)
         self._parts.callback(self.controller.kill)
         if self._start_controller:
@@ -75,7 +82,7 @@ class Testbed(ABC):
         self._build_mesh()
         if self._start_controller:
             self.controller.wait_for_rest()
-            self.wait_for_discovery()
+            self.wait_for_discovery(PATIENCE * (10 if self.is_slow else 1))
 
     @abstractmethod
     def _build_mesh(self) -> None:

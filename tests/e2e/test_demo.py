@@ -110,11 +110,11 @@ def row(output, name):
 def test_the_demo_with_no_arguments(start):
     demo = start(*DEMO)
     assert demo.finish() == 0, demo.output
-    assert len(re.findall(r"(?m)^ *N\d+ +200 +0 +0$", demo.output)) == 4
+    assert len(re.findall(r"(?m)^ *N\d+ +200 +0 +0$", demo.output)) == 3
     ours, theirs = row(demo.output, "mist"), row(demo.output, "NetworkX")
     assert ours[0] <= theirs[0] and ours[1] <= theirs[1]
     # What the medium counted is what the tree's model predicts.
-    counted = re.search(r"(\d+) of 30 nodes sent or heard the stream, in ([\d.]+) transmissions", demo.output)
+    counted = re.search(r"(\d+) of 16 nodes sent or heard the stream, in ([\d.]+) transmissions", demo.output)
     assert [float(counted[2]), float(counted[1])] == ours[2:]
 
 
@@ -166,6 +166,12 @@ def test_the_demo_refuses_bad_input_before_building(capsys, words, message):
     output, errors = capsys.readouterr()
     assert message in errors
     assert output == ""
+
+
+def test_the_demo_refuses_a_mesh_past_its_limit(capsys, tmp_path):
+    (tmp_path / "line.txt").write_text("".join(f"{node} {node + 1}\n" for node in range(500)))
+    assert main(["demo", str(tmp_path / "line.txt")]) == 2
+    assert "501 nodes, and at most 500" in capsys.readouterr().err
 
 
 def test_the_demo_explains_that_it_needs_root(capsys, monkeypatch):
