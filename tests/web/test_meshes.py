@@ -104,7 +104,12 @@ def test_a_rate_is_right_however_seldom_the_counter_moves(show, step):
 
 def test_500_switches_keep_their_shape_and_can_be_picked(show):
     graph = random_disk(500, seed=1)
-    view = show(Simulation(graph, algorithm="steiner", probe_interval=5))
+    # Left to start itself, the simulation would read the whole topology at every step.
+    simulation = Simulation(graph, start=False)
+    for name in graph:
+        simulation.connect(name)
+    simulation.run(4)
+    view = show(simulation)
     view.shows("#totals", f"500 switches{graph.number_of_edges():,} links")
     sample = list(graph)[::25]
     drawn = {name: view.pixel(name).values() for name in sample}
