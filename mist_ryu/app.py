@@ -3,7 +3,6 @@
 import logging
 import os
 import secrets
-from functools import partial
 from typing import Any
 
 from mist_ryu.api import create_app
@@ -37,10 +36,10 @@ class MistApp(OpenFlowApp):
             lengths=lengths,
             framework=framework.NAME,
         )
-        connections = Connections()
-        runtime = Runtime(controller, connections, store.save)
-        self.on_event = lambda event: runtime.post(partial(connections.translate, event))
-        runtime.start()
+        runtime = Runtime(controller, store.save)
+        connections = Connections(runtime.post)
+        self.on_event = connections.receive
+        runtime.start(connections)
         listening.serve_rest(create_app(runtime, settings), settings, self.ryu_web_server)
         host = f"[{settings.rest_host}]" if settings.rest_host.version == 6 else settings.rest_host
         log.info("mist-ryu on %s: OpenFlow on port %d", framework.NAME, settings.openflow_port)

@@ -1,7 +1,7 @@
 """Each switch's control channel: what it has yet to confirm, and whether it still answers."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -12,10 +12,13 @@ from mist_ryu.control.rules import RuleChange
 
 Done = Callable[[Confirmed], None]
 
+_TIMEOUTS_WHEN_ALL_ARE_SLOW = 6
+
 
 @dataclass
 class _Channel:
     progress_at: float
+    heard_at: float = 0.0
     waiting: dict[int, tuple[float, Done | None]] = field(default_factory=dict)
     round_trips: deque[float] = field(default_factory=lambda: deque(maxlen=8))
 
@@ -25,6 +28,7 @@ class Channels:
         self._context = context
         self._channels: dict[int, _Channel] = {}
         self._tokens = count()
+        self._answered_until = 0.0  # when the latest message that any switch has answered was sent
         self._sweep = Every(context, context.settings.switch_timeout / 20)
 
     def open(self, switch: int) -> None:
@@ -53,6 +57,7 @@ class Channels:
             return
         sent_at, done = channel.waiting.pop(event.token)
         channel.progress_at = self._context.now
+        self._answered_until = max(self._answered_until, sent_at)
         channel.round_trips.append(self._context.now - sent_at)
         if done:
             done(event)
@@ -60,16 +65,26 @@ class Channels:
     def round_trip(self, switch: int) -> float:
         return min(self._channels[switch].round_trips, default=0.0)
 
-    def silent_switches(self) -> list[int]:
-        """Those that have owed an answer for `switch_timeout`. Idle ones are sent a barrier to answer."""
-        if not self._sweep.due():
-            return []
-        silent = []
-        for switch, channel in self._channels.items():
-            if self._context.now - channel.progress_at < self._context.settings.switch_timeout:
-                continue
-            if channel.waiting:
-                silent.append(switch)
-            else:
+    def heard_from(self, switch: int) -> None:
+        if channel := self._channels.get(switch):
+            channel.heard_at = self._context.now
+
+    def mute_time(self, switch: int) -> float:
+        """How long a switch that owes an answer has said nothing at all, while others have been answering."""
+        channel = self._channels[switch]
+        return self._answered_until - max(channel.progress_at, channel.heard_at) if channel.waiting else 0.0
+
+    def overdue(self) -> Iterator[tuple[int, bool]]:
+        """The switches that have owed an answer for `switch_timeout`, and whether to give each up.
+
+        While all are slow, or one still talks, the backlog may be ours, and reconnecting would add to it.
+        Idle switches are sent a barrier to answer.
+        """
+        timeout = self._context.settings.switch_timeout
+        for switch, channel in list(self._channels.items()) if self._sweep.due() else ():
+            waited = self._context.now - channel.progress_at
+            if channel.waiting and waited >= timeout:
+                alone = self.mute_time(switch) >= timeout
+                yield switch, alone or waited >= _TIMEOUTS_WHEN_ALL_ARE_SLOW * timeout
+            elif waited >= timeout and not channel.waiting:
                 self.send(switch, (), None)
-        return silent

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from mist_ryu.control.actions import SendFrame
 from mist_ryu.control.channels import Channels
 from mist_ryu.control.context import Allowance, Context, Every
-from mist_ryu.control.events import Confirmed
+from mist_ryu.control.fence import Fence
 from mist_ryu.control.hearing import Hearing
 from mist_ryu.control.switches import Place
 from mist_ryu.packets.lldp import Probe, decode_probe, encode_probe, probe_prefix
@@ -23,20 +23,6 @@ _REMEMBERED_PROBES = 64
 _OLDEST_PROBE = 2.0
 _BUSY_SHARE = 0.75
 _MAX_HEARERS = 256
-# How long one end of a link may owe a barrier that the other end has answered.
-_LONE_SILENCE = 1.0
-
-
-@dataclass
-class _Fence:
-    """Two rounds of barriers to both ends of a silent link.
-
-    The first shows that the probes have left, the second that no copy is still on its way to us.
-    """
-
-    rounds_left: int = 2
-    owed: int = 0
-    answered_at: float | None = None
 
 
 @dataclass
@@ -47,7 +33,7 @@ class _Sender:
     ramp: float = _FIRST_INTERVAL  # a new port starts fast, as its first probes often go unheard
     sent_at: deque[float] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_PROBES))
     hearers: dict[Place, Hearing] = field(default_factory=dict)
-    fences: dict[Place, _Fence] = field(default_factory=dict)
+    fences: dict[Place, Fence] = field(default_factory=dict)
 
     def time_of(self, sequence: int) -> float | None:
         age = self.sequence - sequence
@@ -208,7 +194,7 @@ class Discovery:
             if first_missed is not None and self._context.now - first_missed < patience:
                 continue
             if hearing.confirmed:
-                sender.fences[hearer] = _Fence()
+                sender.fences[hearer] = Fence(self._context, self._channels, {place.switch, hearer.switch})
                 self._fenced.add(place)
             else:
                 self._forget(place, hearer)
@@ -219,29 +205,11 @@ class Discovery:
         if sender is None or not sender.fences:
             self._fenced.discard(place)
             return
-        now = self._context.now
         for hearer, fence in list(sender.fences.items()):
-            waited = 0.0 if fence.answered_at is None else now - fence.answered_at
-            if fence.owed:
-                dead = waited >= max(_LONE_SILENCE, 10 * self._usual_delay)
-            else:
-                dead = not fence.rounds_left
-                if not dead and (fence.answered_at is None or waited >= _BURST_INTERVAL):
-                    self._send_round(fence, place, hearer)
-            if dead:
+            if fence.advance():
                 self._context.counters["links_lost"] += 1
                 self._forget(place, hearer)
                 self._hasten(hearer, probe=True)
-
-    def _send_round(self, fence: _Fence, *ends: Place) -> None:
-        def answered(_: Confirmed) -> None:
-            fence.owed -= 1
-            fence.answered_at = self._context.now
-
-        fence.rounds_left -= 1
-        fence.owed, fence.answered_at = len(ends), None
-        for end in ends:
-            self._channels.send(end.switch, (), answered)
 
     def _forget(self, place: Place, hearer: Place) -> None:
         sender = self._senders[place]

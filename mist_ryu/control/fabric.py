@@ -58,7 +58,7 @@ class Fabric:
         for place in network.switches.places(switch):
             network.discovery.stop(place)
         self._update_topology()
-        network.sync.disconnect(switch, Refusal(504, None, f"switch {network.switches.name(switch)} {why}"))
+        network.sync.disconnect(switch, self._failure(switch, why))
         if claim := self._claims.pop(switch, None):
             network.sync.put(claim, ())
         network.topology.remove_switch(switch)
@@ -67,6 +67,9 @@ class Fabric:
         self._starting.discard(switch)
         self.changed.add(switch)
         self._notice(switch, why, warning=True)
+
+    def _failure(self, switch: int, why: str) -> Refusal:
+        return Refusal(504, None, f"switch {self._network.switches.name(switch)} {why}")
 
     def change_port(self, event: PortChanged) -> None:
         network, place = self._network, Place(event.switch, event.number)
@@ -90,9 +93,12 @@ class Fabric:
 
     def advance(self) -> None:
         network = self._network
-        for switch in network.channels.silent_switches():
-            network.context.emit(Disconnect(switch))
-            self.disconnect(switch, f"did not answer within {network.context.settings.switch_timeout:g} s")
+        for switch, give_up in network.channels.overdue():
+            why = f"did not answer within {network.context.settings.switch_timeout:g} s"
+            network.sync.warn_claims(switch, self._failure(switch, why))
+            if give_up:
+                network.context.emit(Disconnect(switch))
+                self.disconnect(switch, why)
         for switch in [s for s in self._starting if not self._claims[s].awaited or self._claims[s].failure]:
             self._starting.remove(switch)
             self._membership.start_querying(switch)

@@ -72,6 +72,7 @@ class Intake:
     def receive(self, event: PacketIn) -> None:
         network, place = self._network, Place(event.switch, event.port)
         network.context.counters["packets_in"] += 1
+        network.channels.heard_from(event.switch)
         if event.frame[12:14] == _LLDP_TYPE:
             if not network.discovery.hear(place, event.frame) and network.switches.serves_hosts(place):
                 self._admit(place, Kind.PROBE)

@@ -193,6 +193,7 @@ class Requests:
         self._context.emit(Notice("function", name, f"function {name!r} {where}"))
 
     def _commit(self, groups: list[Group], save: Save, undo: Callable[[], object]) -> Task[None]:
+        timeout = self._context.settings.switch_timeout
         for group in groups:
             group.patient = True
             for stream in group.streams.values():
@@ -207,11 +208,12 @@ class Requests:
                 yield
             if error := self._saved.pop(save.ticket).error:
                 raise Refusal(503, None, f"the change could not be stored: {error}")
-        except Refusal:
+        except Refusal as refusal:
             undo()
-            yield from self._tidy(groups)
+            # A silent switch undoes its part when it speaks again; the caller has waited for it enough.
+            yield from self._tidy(groups, 1.0 if refusal.status == 504 else timeout)
             raise
-        yield from self._tidy(groups)
+        yield from self._tidy(groups, timeout)
 
     def _have_settled(self, groups: list[Group], strict: bool) -> bool:
         """Raises the first failure if `strict`. Deleting is not: other streams' faults must not stop it."""
@@ -223,7 +225,7 @@ class Requests:
                 raise failure
         return all(stream.settled and stream.rollout.answered for stream in streams)
 
-    def _tidy(self, groups: list[Group]) -> Task[None]:
+    def _tidy(self, groups: list[Group], patience: float) -> Task[None]:
         """Answer only when the old rules are gone, so that the switches hold just what the answer says."""
 
         def is_tidy(group: Group) -> bool:
@@ -236,10 +238,7 @@ class Requests:
             group.patient = False
             if group.spec is None or not all(stream.settled for stream in group.streams.values()):
                 self._groups.touch(group)
-        settings = self._context.settings
-        yield from self._wait(
-            lambda: all(map(is_tidy, groups)), settings.drain_time + 2 * settings.switch_timeout
-        )
+        yield from self._wait(lambda: all(map(is_tidy, groups)), self._context.settings.drain_time + patience)
 
     def _plan(self, request: GroupSpec, front: bool) -> Task[Any]:
         yield from self._seek_hosts(request.roots + request.receivers)

@@ -76,10 +76,15 @@ class RuleSync:
         self.tables[switch] = Table()
         self._read(switch, first_read)
 
+    def warn_claims(self, switch: int, failure: Refusal) -> None:
+        """Fail the requests that wait for `switch`. Its rules stay desired."""
+        for claim in set().union(*self.tables[switch].watchers.values()):
+            claim.first_failure = claim.first_failure or failure
+
     def disconnect(self, switch: int, failure: Refusal) -> None:
+        self.warn_claims(switch, failure)
         for key, claims in self.tables.pop(switch).watchers.items():
             for claim in claims:
-                claim.first_failure = claim.first_failure or failure
                 if (switch, key) in claim.rules:
                     claim.fail(failure)
                 self._settle(claim, (switch, key))

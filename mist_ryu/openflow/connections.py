@@ -1,11 +1,13 @@
 """The switches' connections: framework events become core events, and core actions become messages.
 
-All of it runs on the task that owns the core, and none of it blocks.
+All but `receive` runs on the task that owns the core, and none of it blocks.
 """
 
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from mist_ryu.control import events
@@ -13,6 +15,7 @@ from mist_ryu.control.actions import Batch, Disconnect, ReadRules, SendFrame, Sw
 from mist_ryu.control.rules import COOKIE, Key
 from mist_ryu.openflow import codec
 from mist_ryu.openflow.framework import handler, ofp, ofp_event, parser
+from mist_ryu.openflow.tap import TappedSocket
 
 
 @dataclass
@@ -60,7 +63,9 @@ class _Connection:
 
 
 class Connections:
-    def __init__(self) -> None:
+    def __init__(self, post: Callable[[Callable[[], events.Event | None]], None]) -> None:
+        """`post` has the core's task call what it is given."""
+        self._post = post
         self._connections: dict[int, _Connection] = {}
         self._unflushed: dict[_Connection, None] = {}
 
@@ -92,7 +97,14 @@ class Connections:
     def flush(self) -> None:
         self._unflushed = {connection: None for connection in self._unflushed if not connection.flush()}
 
-    def translate(self, event: Any) -> events.Event | None:
+    def receive(self, event: Any) -> None:
+        """Called on the framework's threads."""
+        self._post(partial(self._translate, event))
+
+    def _receive_probe(self, switch: int, port: int, frame: bytes) -> None:
+        self._post(partial(events.PacketIn, switch, port, frame))
+
+    def _translate(self, event: Any) -> events.Event | None:
         if isinstance(event, ofp_event.EventOFPStateChange):
             return self._state_changed(event.datapath, event.state)
         message, datapath = event.msg, event.msg.datapath
@@ -117,6 +129,9 @@ class Connections:
             if old:
                 old.close()
             self._connections[datapath.id] = _Connection(datapath)
+            # A connection that the framework opened itself, to a listening switch, has no tap.
+            if isinstance(datapath.socket, TappedSocket):
+                datapath.socket.on_probe = partial(self._receive_probe, datapath.id)
             return events.SwitchUp(datapath.id, tuple(map(codec.port_of, list(datapath.ports.values()))))
         if old is None or old.datapath is not datapath:
             return None

@@ -10,6 +10,7 @@ from typing import Any
 
 from mist_ryu.control.settings import Settings
 from mist_ryu.openflow.framework import CONF, IS_RYU, controller, hub
+from mist_ryu.openflow.tap import TappedSocket
 
 log = logging.getLogger("mist_ryu")
 
@@ -69,7 +70,7 @@ def configure(settings: Settings, context: ssl.SSLContext | None) -> None:
                     log.warning("TLS with the switch at %s failed: %s", peer[0], error)
                     connection.close()
                     return
-            handle(connection, peer)
+            handle(TappedSocket(connection), peer)
 
         server = hub.StreamServer(address, serve)
         server.server.listen(_BACKLOG)

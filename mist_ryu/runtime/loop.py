@@ -41,11 +41,8 @@ class Switchboard(Protocol):
 
 
 class Runtime:
-    def __init__(
-        self, controller: Controller, switches: Switchboard, save: Callable[[Save], str | None]
-    ) -> None:
+    def __init__(self, controller: Controller, save: Callable[[Save], str | None]) -> None:
         self._controller = controller
-        self._switches = switches
         self._save = save
         self._inbox: Queue[Posted] = Queue(_INBOX_SIZE)
         self._solvers = Solvers(lambda event: self.post(lambda: event))
@@ -54,7 +51,8 @@ class Runtime:
         self._subscribers: list[Queue[NoticeView]] = []
         self._again = False
 
-    def start(self) -> None:
+    def start(self, switches: Switchboard) -> None:
+        self._switches = switches
         # A change is on disk before it is answered and rules stay in place, so stopping needs no tidying.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: self._exit(0))

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import selectors
 import signal
 import socket
 import subprocess
@@ -10,8 +9,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from queue import Empty, Queue
+from functools import partial
+from queue import Queue
+from typing import Any
 
 from mist_ryu.control.actions import Solve
 from mist_ryu.control.commands import Refusal
@@ -23,12 +25,15 @@ log = logging.getLogger("mist_ryu")
 _INTERPRET = "NUMBA_DISABLE_JIT"
 # A process that is not warm by then is compiling, which takes long enough to be worth a stand-in.
 _LOADING_TIME = 3.0
-_POLL_TIME = 0.2
+
+
+def _in_background(function: Callable[[], None]) -> None:
+    threading.Thread(target=function, name="solver", daemon=True).start()
 
 
 class _Process:
     def __init__(self, *, interpreted: bool) -> None:
-        self.connection, theirs = socket.socketpair()
+        self._connection, theirs = socket.socketpair()
         # It imports what we import, and nothing from whatever folder we were started in.
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         if interpreted:
@@ -44,113 +49,125 @@ class _Process:
             self.child = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=environment, cwd="/"
             )
-        self.started = time.monotonic()
-        self.warm = False
-        self.solving: Solve | None = None
+        self.warm = self.solving = False
         self._mesh_version: int | None = None
 
-    def give(self, solve: Solve) -> None:
-        job, self.solving = solve.job, solve
-        assert job.mesh is not None
-        messages.send(
-            self.connection, replace(job, mesh=None) if job.mesh.version == self._mesh_version else job
-        )
-        self._mesh_version = job.mesh.version
-
-    def ending(self) -> str:
-        try:
-            status = self.child.wait(_POLL_TIME)
-        except subprocess.TimeoutExpired:
-            return "still running"
+    def listen(self, heard: Callable[[Any], None]) -> str:
+        """Pass on each message until the process ends, and return how it ended."""
+        with self._connection, suppress(OSError, EOFError):
+            while True:
+                heard(messages.receive(self._connection))
+        status = self.child.wait()
         return f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
 
-    def stop(self) -> None:
-        self.child.kill()
-        self.child.wait()
-        self.connection.close()
+    def give(self, solve: Solve) -> None:
+        job, self.solving = solve.job, True
+        assert job.mesh is not None
+        with suppress(OSError):  # `listen` reports its end
+            messages.send(
+                self._connection, replace(job, mesh=None) if job.mesh.version == self._mesh_version else job
+            )
+        self._mesh_version = job.mesh.version
 
 
 class _Lane:
-    """One job at a time. While its process compiles, a second one runs the same code interpreted."""
+    """One job at a time. While its process compiles, a second one runs the same code interpreted.
+
+    Each process has its own reader: eventlet's `select` wakes a caller twice if two sockets are ready.
+    """
 
     def __init__(self, post: Callable[[Event], None]) -> None:
         self._post = post
-        self.jobs: Queue[Solve] = Queue()
+        self._steps: Queue[Callable[[], None]] = Queue()
         self.processes: list[_Process] = []  # the compiled one first
-        self.stopped = False
-        self._current: Solve | None = None
-        self._thread: threading.Thread | None = None
+        self._job: Solve | None = None
+        self._attempts = 0
+        self._started = self._stopped = False
 
     def start(self) -> None:
-        if self._thread is None:
-            self._thread = threading.Thread(target=self._run, name="solver", daemon=True)
-            self._thread.start()
+        if not self._started:
+            self._started = True
+            self._steps.put(self._start_main)
+            _in_background(self._run)
+
+    def submit(self, solve: Solve) -> None:
+        self._steps.put(partial(self._take, solve))
+        self.start()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._keep(0)
 
     def _run(self) -> None:
-        while not self.stopped:
+        for step in iter(self._steps.get, None):
+            if self._stopped:
+                return
             try:
-                self._step()
-            except (OSError, EOFError) as error:
-                if self.stopped:
-                    return
-                endings = ", ".join(process.ending() for process in self.processes) or error
-                log.error("a solver process failed (%s); starting another", endings)
-                self._stop_from(0)
-                self._take_job(timeout=1.0)
-                if self._current:
-                    self._post(
-                        Solved(self._current.id, Refusal(503, None, "the solver process failed; see the log"))
-                    )
-                    self._current = None
+                step()
+            except OSError as error:
+                self._failed(f"it cannot be started: {error}")
+            ready = next((process for process in self.processes if process.warm), None)
+            if self._job and ready and not ready.solving:
+                ready.give(self._job)
 
-    def _take_job(self, timeout: float | None) -> None:
-        try:
-            self._current = self._current or self.jobs.get(timeout=timeout)
-        except Empty:
+    def _take(self, solve: Solve) -> None:
+        self._job, self._attempts = solve, 0
+        self._start_main()
+
+    def _start_main(self) -> None:
+        if self.processes:
             return
+        main = self._spawn(interpreted=False)
 
-    def _step(self) -> None:
-        if not self.processes:
-            self.processes.append(_Process(interpreted=False))
-        main = self.processes[0]
-        if main.warm:
-            self._take_job(timeout=None)
-            if main.child.poll() is not None and main.solving is None:
-                self._stop_from(0)  # it died while idle, through no fault of this job
-                return
-        else:
-            self._take_job(timeout=_POLL_TIME)
-            compiling = (
-                time.monotonic() > main.started + _LOADING_TIME and os.environ.get(_INTERPRET, "0") == "0"
-            )
-            if compiling and len(self.processes) == 1:
-                log.info("the solver is not ready yet; trees are computed more slowly until it is")
-                self.processes.append(_Process(interpreted=True))
-        ready = next((process for process in self.processes if process.warm), None)
-        if ready and self._current and ready.solving is None:
-            ready.give(self._current)
-        self._listen()
+        def check_later() -> None:
+            time.sleep(_LOADING_TIME)
+            self._steps.put(partial(self._start_stand_in, main))
 
-    def _listen(self) -> None:
-        with selectors.DefaultSelector() as selector:
-            for process in self.processes:
-                selector.register(process.connection, selectors.EVENT_READ, process)
-            readable = selector.select(_POLL_TIME if self._current else 0)
-        for key, _ in readable[:1]:
-            process = key.data
-            message = messages.receive(process.connection)
-            if process.warm:
-                self._post(Solved(process.solving.id, *message))
-                process.solving = self._current = None
-                return
-            process.warm = True
-            if process is self.processes[0]:
-                self._stop_from(1)
-                self._post(SolverWarm())
+        if os.environ.get(_INTERPRET, "0") == "0":
+            _in_background(check_later)
 
-    def _stop_from(self, index: int) -> None:
-        while len(self.processes) > index:
-            self.processes.pop().stop()
+    def _start_stand_in(self, main: _Process) -> None:
+        if self.processes == [main] and not main.warm:
+            log.info("the solver is not ready yet; trees are computed more slowly until it is")
+            self._spawn(interpreted=True)
+
+    def _spawn(self, *, interpreted: bool) -> _Process:
+        process = _Process(interpreted=interpreted)
+        self.processes.append(process)
+
+        def listen() -> None:
+            ending = process.listen(lambda message: self._steps.put(partial(self._heard, process, message)))
+            self._steps.put(lambda: self._failed(ending) if process in self.processes else None)
+
+        _in_background(listen)
+        return process
+
+    def _heard(self, process: _Process, message: Any) -> None:
+        if process not in self.processes:
+            return
+        if process.solving and self._job:
+            job, self._job, process.solving = self._job, None, False
+            self._post(Solved(job.id, *message))
+            return
+        process.warm = True
+        if process is self.processes[0]:
+            self._keep(1)
+            self._post(SolverWarm())
+
+    def _failed(self, how: str) -> None:
+        """The job gets a second try, as the process may have died through no fault of the job's."""
+        log.error("a solver process failed (%s); another starts with the next job", how)
+        self._keep(0)
+        self._attempts += 1
+        if self._job and self._attempts < 2:
+            self._steps.put(self._start_main)
+        elif self._job:
+            job, self._job = self._job, None
+            self._post(Solved(job.id, Refusal(503, None, f"the solver process failed ({how})")))
+
+    def _keep(self, count: int) -> None:
+        while len(self.processes) > count:
+            self.processes.pop().child.kill()
 
 
 class Solvers:
@@ -163,13 +180,9 @@ class Solvers:
         self._quick.start()
 
     def submit(self, solve: Solve) -> None:
-        lane = self._slow if solve.job.slow else self._quick
-        lane.jobs.put(solve)
-        lane.start()
+        (self._slow if solve.job.slow else self._quick).submit(solve)
 
     def stop(self) -> None:
         """Safe in a signal handler: it waits for nothing."""
-        for lane in (self._quick, self._slow):
-            lane.stopped = True
-            for process in list(lane.processes):
-                process.child.kill()
+        self._quick.stop()
+        self._slow.stop()

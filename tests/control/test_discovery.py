@@ -112,7 +112,7 @@ def test_a_switch_that_falls_silent_altogether_is_routed_around_before_it_times_
     sim.switches["b"].silent = True
     sim.cut("a", "b")
     sim.cut("b", "d")
-    sim.run(1.6)
+    sim.run(1.8)
     assert sim.delivered(sim.host("a"), GROUP) == {"d": 1}
 
 
@@ -140,14 +140,15 @@ def test_a_stalled_controller_loses_no_link_and_no_switch(seconds):
     assert sim.notices[notices:] == []
 
 
-def test_stalled_switches_lose_no_link():
+def test_switches_that_stall_together_lose_no_link_and_no_connection():
     sim = Simulation(LINE)
     sim.create(GROUP, "a", ["d"])
     for silent in (True, False):
         for switch in sim.switches.values():
             switch.silent = silent
-        sim.run(3)
+        sim.run(12)
     assert sim.counter("links_lost") == 0
+    assert all(switch.connected for switch in sim.switches.values())
 
 
 def packets_a_second(sim):

@@ -122,9 +122,22 @@ def test_a_silent_switch_fails_the_request_and_is_cleaned_when_it_returns(culpri
     sim.switches[culprit].silent = True
     refusal = refusal_of(sim.create, GROUP, "a", ["d"])
     assert (refusal.status, refusal.detail) == (504, f"switch {culprit} did not answer within 5 s")
+    sim.run_until(lambda: not sim.switches[culprit].connected, 3)
     sim.switches[culprit].silent = False
     sim.connect(culprit)
     sim.run(1)
+    assert (sim.stream_rules(), sim.stored["group"], sim.read("groups")) == ({}, {}, [])
+
+
+def test_when_every_switch_stalls_the_request_fails_and_is_undone_as_they_resume():
+    sim = Simulation(LINE)
+    for switch in sim.switches.values():
+        switch.silent = True
+    assert refusal_of(sim.create, GROUP, "a", ["d"]).status == 504
+    assert sim.now < 8
+    for switch in sim.switches.values():
+        switch.silent = False
+    sim.run(0.1)
     assert (sim.stream_rules(), sim.stored["group"], sim.read("groups")) == ({}, {}, [])
 
 

@@ -57,3 +57,10 @@ def test_a_solver_that_is_killed_is_replaced(running):
     child.wait()
     solvers.submit(job(1, 4))
     assert answer(events).outcome[0].length == 3
+
+
+def test_a_solver_that_cannot_run_fails_the_job_with_the_reason(running, monkeypatch):
+    monkeypatch.setattr("sys.executable", "/bin/false")
+    solvers, events = running
+    solvers.submit(job(1, 4))
+    assert str(answer(events).outcome) == "the solver process failed (exit status 1)"

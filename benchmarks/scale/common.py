@@ -1,0 +1,62 @@
+import json
+import random
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from mist_ryu.lab import Lab, wait_until
+from mist_ryu.lab.controller import REST_PORT
+from mist_ryu.lab.namespace import Daemon
+from mist_ryu.mesh.generate import random_disk
+
+PATIENCE = 900.0
+
+
+def mesh(nodes: int, degree: float) -> nx.Graph:
+    """A random geometric mesh in which every link has length 1."""
+    return nx.Graph(random_disk(nodes, degree).edges)
+
+
+def request(lab: Lab, dice: random.Random, number: int, receivers: int) -> dict[str, Any]:
+    root, *others = (f"{name}:1" for name in dice.sample(sorted(lab.layout.dpids), receivers + 1))
+    return {"address": f"239.1.{number // 256}.{number % 256}", "root": root, "receivers": others}
+
+
+def seconds_until(condition: Callable[[], object], poll: float = 0.1) -> float:
+    start = time.perf_counter()
+    while not condition():
+        if time.perf_counter() - start > PATIENCE:
+            raise TimeoutError(f"gave up after {PATIENCE:g} s")
+        time.sleep(poll)
+    return time.perf_counter() - start
+
+
+def wait_for_solver(lab: Lab) -> None:
+    wait_until(lambda: lab.api.get("/status")["solver_warm"], "the solver to be compiled", PATIENCE)
+
+
+def fetch(lab: Lab, path: str, body: bytes | None = None, port: int = REST_PORT) -> Any:
+    """A peer's JSON answer, or None while it does not listen."""
+    with lab.namespace.entered(), closing(HTTPConnection("127.0.0.1", port, timeout=PATIENCE)) as connection:
+        try:
+            connection.request("GET" if body is None else "POST", path, body)
+        except ConnectionRefusedError:
+            return None
+        return json.load(connection.getresponse())
+
+
+@contextmanager
+def ryu_manager(lab: Lab, *words: str) -> Iterator[Daemon]:
+    """Stock Ryu without our app."""
+    command = [str(Path(sys.executable).with_name("ryu-manager")), "--wsapi-host", "127.0.0.1", *words]
+    daemon = lab.namespace.spawn(command, lab.folder / "peer.log")
+    try:
+        yield daemon
+    finally:
+        daemon.kill()

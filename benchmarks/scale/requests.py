@@ -1,0 +1,69 @@
+"""Time from a request to confirmed rules, beside the solve and bare Ryu pushing the same rules."""
+
+import argparse
+import pickle
+import random
+import statistics
+import time
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from benchmarks.scale.common import fetch, mesh, request, ryu_manager, seconds_until, wait_for_solver
+from mist_ryu.cli.terminal import print_table
+from mist_ryu.control.routes import ANY_SOURCE, Hop, TreeRoute, Version, rules_of
+from mist_ryu.control.rules import Flow, RuleChange
+from mist_ryu.control.switches import Place
+from mist_ryu.lab import Lab
+
+_PAUSE = 0.1
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--nodes", type=int, default=100)
+    parser.add_argument("--receivers", type=int, default=10)
+    parser.add_argument("--requests", type=int, default=60)
+
+
+def _stages(lab: Lab, group: dict[str, Any], serial: int) -> dict[int, list[list[RuleChange]]]:
+    """The group's rules, as each switch's groups and then its flows."""
+    ends = [(lab.layout.ends[a, b], lab.layout.ends[b, a]) for a, b in lab.edges(group["tree"])]
+    hops = (Hop(Place(a.dpid, a.number), Place(b.dpid, b.number), a.mac, b.mac) for a, b in ends)
+    deliveries = frozenset(Place(int(endpoint[:16], 16), 1) for endpoint in group["receivers"])
+    root = int(group["tree"]["root"], 16)
+    route = TreeRoute(group["address"], None, ANY_SOURCE, root, frozenset([1]), frozenset(hops), deliveries)
+    stages: dict[int, list[list[RuleChange]]] = defaultdict(lambda: [[], []])
+    for switch, rule in rules_of(Version(route, 0xF00, serial)):
+        stages[switch][isinstance(rule, Flow)].append(RuleChange("add", rule))
+    return dict(stages)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    dice = random.Random(0)
+    totals, solves, pushes, groups = [], [], [], []
+    with Lab(mesh(arguments.nodes, 8), framework=arguments.framework, dummy=True) as lab:
+        wait_for_solver(lab)
+        time.sleep(5)
+        for number in range(arguments.requests):
+            body = request(lab, dice, number, arguments.receivers)
+            solved = lab.api.get("/status")["counters"]["solve_seconds"]
+            start = time.perf_counter()
+            groups.append(lab.api.post("/groups", body))
+            totals.append(time.perf_counter() - start)
+            solves.append(lab.api.get("/status")["counters"]["solve_seconds"] - solved)
+            lab.api.delete(f"/groups/{body['address']}")
+            time.sleep(_PAUSE)
+        lab.controller.kill()
+        with ryu_manager(lab, str(Path(__file__).with_name("bare_ryu.py"))):
+            seconds_until(lambda: fetch(lab, "/switches") == arguments.nodes)
+            time.sleep(2)
+            for serial, group in enumerate(groups):
+                (lab.folder / "rules").write_bytes(pickle.dumps(_stages(lab, group, serial)))
+                pushes.append(fetch(lab, "/push", bytes(lab.folder / "rules")))
+                time.sleep(_PAUSE)
+    total, solve, push = (1000 * statistics.median(times) for times in (totals, solves, pushes))
+    print(f"{arguments.nodes} nodes, {arguments.receivers} receivers; medians of {arguments.requests}, in ms")
+    print_table(
+        ["request", "solve", "bare Ryu", "solve + 3 x bare Ryu", "(request - solve) / bare Ryu"],
+        [[round(value, 1) for value in (total, solve, push, solve + 3 * push, (total - solve) / push)]],
+    )

@@ -1,0 +1,49 @@
+from mist_ryu.control.channels import Channels
+from mist_ryu.control.context import Context
+from mist_ryu.control.events import Confirmed
+
+# Lets a switch pass on a probe that reached it just before the first round.
+_BETWEEN_ROUNDS = 0.018
+# How long a switch may say nothing while others answer, before its links are given up without its word.
+_LONE_SILENCE = 1.0
+_NUDGE_INTERVAL = 0.1
+
+
+class Fence:
+    """Rules out that a link only seems silent because a switch or the controller is behind with its work.
+
+    Both ends get two rounds of barriers. The first shows that the probes have left, the second that no copy
+    is still on its way to us.
+    """
+
+    def __init__(self, context: Context, channels: Channels, ends: set[int]) -> None:
+        self._context = context
+        self._channels = channels
+        self._ends = sorted(ends)
+        self._owing: set[int] = set()
+        self._rounds_left = 2
+        self._next_at = context.now
+
+    def advance(self) -> bool:
+        """Returns whether the link is dead."""
+        if any(self._channels.mute_time(switch) >= _LONE_SILENCE for switch in self._owing):
+            return True
+        if not self._owing and not self._rounds_left:
+            return True
+        if self._context.now < self._next_at:
+            return False
+        self._next_at = self._context.now + _NUDGE_INTERVAL
+        if self._owing:
+            # The other end's answers are what shows that the silence is this switch's alone.
+            for switch in set(self._ends) - self._owing:
+                self._channels.send(switch, (), None)
+        else:
+            self._rounds_left -= 1
+            self._owing = set(self._ends)
+            for switch in self._ends:
+                self._channels.send(switch, (), self._answered)
+        return False
+
+    def _answered(self, event: Confirmed) -> None:
+        self._owing.discard(event.switch)
+        self._next_at = self._context.now + _BETWEEN_ROUNDS
