@@ -60,14 +60,15 @@ def let_pass(sender, packets):
 
 
 def assert_exactly_once(sender, *receivers, since=None, packets=30):
-    """Every packet from `since` (or now) until `packets` from now arrives once. Returns their numbers."""
+    """Every packet from `since` (or now) until `packets` from now arrives once."""
     numbers = range(sender.sent if since is None else since, sender.sent + packets)
     wait_for_packet(sender, receivers, numbers.stop + _STRAGGLERS)
     tallies = [receiver.tally(sender, numbers) for receiver in receivers]
     assert tallies == [Tally(len(numbers), 0, 0)] * len(receivers), (
-        f"{sender.address}: {tallies}; missing: {[_missing(sender, receiver, numbers) for receiver in receivers]} of {numbers}"
+        sender.address,
+        tallies,
+        [_missing(sender, receiver, numbers) for receiver in receivers],
     )
-    return numbers
 
 
 def _missing(sender, receiver, numbers):
@@ -78,12 +79,12 @@ def assert_no_duplicates(sender, *receivers):
     assert [each.tally(sender, range(sender.sent)).duplicated for each in receivers] == [0] * len(receivers)
 
 
-def wait_for_silence(sender, count):
+def wait_for_silence(sender, count, packets=40):
     """Wait until `count()` stands still while the sender goes on."""
 
     def still():
         before = count()
-        let_pass(sender, 40)
+        let_pass(sender, packets)
         return count() == before
 
     wait_until(still, f"the stream to {sender.address} to stop")

@@ -39,6 +39,7 @@ def test_topology_has_the_true_neighbourhoods(lab):
     nodes = lab.api.get("/topology")["nodes"]
     found = {node["label"]: set(map(lab.switch, node["properties"]["neighbourhood"])) for node in nodes}
     assert found == {node: {node, *TABLE2[node]} for node in TABLE2}
+    assert [link["cost"] for link in lab.api.get("/topology")["links"]] == [1] * len(TABLE2.edges)
 
 
 def test_deleting_groups_leaves_no_rule(lab, new_group):
@@ -160,20 +161,6 @@ def test_functions_receive_the_stream_and_can_move(lab, group):
     assert n13.arrivals(sender) == []
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_every_algorithm_delivers(lab, group, algorithm):
-    nodes = ["N4", "N6", "N8"]
-    sender, receivers = requested_stream(lab, group, "N1", nodes, algorithm=algorithm)
-    assert_exactly_once(sender, *receivers, packets=10)
-    installed = lab.api.get(f"/groups/{group}")
-    assert installed["algorithm"] == algorithm
-    assert lab.edges(installed["tree"]) and all(
-        TABLE2.has_edge(*edge) for edge in lab.edges(installed["tree"])
-    )
-    if algorithm in ("mist", "tssr", "exact"):
-        assert installed["tree"]["interference"] == solve(TABLE2, "N1", nodes, "exact").interference
-
-
 def test_switches_count_the_groups_packets(lab, group):
     request_group(lab, group, "N1", ["N4"])
     lab.ovs.flush_cache()
@@ -187,3 +174,18 @@ def test_deleting_a_group_stops_its_stream(lab, group):
     lab.api.delete(f"/groups/{group}")
     watch = lab.medium.watch(group)
     wait_for_silence(sender, lambda: (receiver.latest(sender), watch.sent()))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_delivers(open_lab, group, algorithm):
+    lab = open_lab(TABLE2, LINK_STYLES[-1])  # the one that the tests before have left running
+    nodes = ["N4", "N6", "N8"]
+    sender, receivers = requested_stream(lab, group, "N1", nodes, algorithm=algorithm)
+    assert_exactly_once(sender, *receivers, packets=10)
+    installed = lab.api.get(f"/groups/{group}")
+    assert installed["algorithm"] == algorithm
+    assert lab.edges(installed["tree"]) and all(
+        TABLE2.has_edge(*edge) for edge in lab.edges(installed["tree"])
+    )
+    if algorithm in ("mist", "tssr", "exact"):
+        assert installed["tree"]["interference"] == solve(TABLE2, "N1", nodes, "exact").interference

@@ -7,8 +7,18 @@ import pytest
 
 from mist_ryu.lab import wait_until
 from mist_ryu.lab.controller import FRAMEWORKS, REST_PORT
-from tests.e2e.checks import assert_exactly_once, joined_stream, request_group, requested_stream, rules
+from tests.e2e.checks import (
+    assert_exactly_once,
+    joined_stream,
+    let_pass,
+    request_group,
+    requested_stream,
+    rules,
+    wait_for_silence,
+)
 from tests.e2e.meshes import LOOP
+
+STILL = ("rules_sent", "rules_corrected", "switch_errors", "links_lost", "tree_changes", "solves")
 
 
 def assert_delivery(lab, new_group):
@@ -21,15 +31,43 @@ def assert_delivery(lab, new_group):
     assert lab.host("A").ping(lab.host("H").ip, seconds=30)
 
 
-@pytest.mark.parametrize("framework", FRAMEWORKS)
-def test_delivery_goes_on_after_an_orderly_stop(open_lab, new_group, framework):
-    lab = open_lab(LOOP, framework=framework, private=True)
-    assert framework in lab.api.get("/status")["framework"].lower()
-    assert_delivery(lab, new_group)
-    sender, receivers = requested_stream(lab, new_group(), "E", "CG")
-    since = sender.sent
-    assert lab.controller.stop() == 0
-    assert_exactly_once(sender, *receivers, since=since)
+@pytest.mark.parametrize("framework", FRAMEWORKS, scope="class")
+class TestEachFramework:
+    @pytest.fixture
+    def lab(self, open_lab, framework):
+        return open_lab(LOOP, framework=framework, settings={"query_interval": 3})
+
+    def test_delivery(self, lab, new_group, framework):
+        assert framework in lab.api.get("/status")["framework"].lower()
+        assert_delivery(lab, new_group)
+
+    def test_on_a_settled_mesh_no_rule_is_sent_or_corrected(self, lab, new_group):
+        """Each kind of rule must read back from the switch exactly as it was sent."""
+        clock, receivers = requested_stream(lab, new_group(4), "A", "DH", source=lab.host("A").ip)
+        requested_stream(lab, new_group(6), "B", "CD", delivery="unicast")
+        joined_stream(lab, new_group(4), "H", "AE")
+        joined_stream(lab, new_group(6), "G", "BE")
+        lab.host("F").send(new_group())  # to nobody
+        assert lab.host("B").ping(lab.host("G").ip, seconds=30)
+
+        def counters():
+            found = lab.api.get("/status")["counters"]
+            return {name: found[name] for name in STILL}
+
+        wait_until(lambda: lab.api.get("/status")["solver_warm"], "the solver")
+        wait_for_silence(clock, counters, packets=150)
+        before, installed, since = counters(), rules(lab), clock.sent
+        let_pass(clock, 500)  # two audits of the tables, and a round of queries
+        assert (counters(), rules(lab)) == (before, installed)
+        assert before["rules_corrected"] == before["switch_errors"] == 0
+        assert_exactly_once(clock, *receivers, since=since)
+
+    def test_delivery_goes_on_after_an_orderly_stop(self, lab, shared_lab, group):
+        shared_lab.key = None  # no later test can use it
+        sender, receivers = requested_stream(lab, group, "E", "CG")
+        since = sender.sent
+        assert lab.controller.stop() == 0
+        assert_exactly_once(sender, *receivers, since=since)
 
 
 def test_beside_ofctl_rest(open_lab, new_group):

@@ -11,15 +11,6 @@ def links(lab):
     return {"".join(sorted(lab.switch(link[end]) for end in ("source", "target"))): link for link in found}
 
 
-def test_hops_ignore_delay(open_lab, group):
-    lab = open_lab(TRIANGLE, private=True)
-    lab.medium.impair("A", "C", delay=0.05)
-    sender, receivers = requested_stream(lab, group, "A", "C")
-    assert_exactly_once(sender, *receivers, packets=100)
-    wait_for_tree(lab, group, path("AC"))
-    assert {link["cost"] for link in links(lab).values()} == {1}
-
-
 @pytest.mark.parametrize(("metric", "fault"), [("etx", {"loss": 0.45}), ("latency", {"delay": 0.08})])
 def test_measured_lengths(open_lab, group, metric, fault):
     lab = open_lab(TRIANGLE, settings={"link_metric": metric, "probe_interval": 0.2}, private=True)

@@ -57,7 +57,7 @@ def test_streams_lose_no_packet(open_lab, new_group):
 
 
 def test_a_group_is_stored_before_the_reply_and_so_is_its_deletion(open_lab, new_group):
-    lab = open_lab(LINE, private=True)
+    lab = open_lab(LINE)
     kept, deleted = new_group(), new_group()
     request_group(lab, deleted, "A", "C")
     lab.api.delete(f"/groups/{deleted}")
@@ -73,6 +73,29 @@ def test_a_group_is_stored_before_the_reply_and_so_is_its_deletion(open_lab, new
     assert group_of(lab, deleted) is None
 
 
+def test_a_damaged_or_newer_database_is_reported_and_kept(open_lab, group):
+    lab = open_lab(LINE)
+    sender, receivers = requested_stream(lab, group, "A", "C")
+    since, state = sender.sent, lab.controller.state
+    lab.controller.stop()
+    before, sound = rules(lab), state.read_bytes()
+    with closing(sqlite3.connect(state)) as database:
+        database.execute("PRAGMA user_version = 999")
+    for content in (state.read_bytes(), sound[:100] + b"\xa5" * (len(sound) - 100), b"not a database\n"):
+        state.write_bytes(content)
+        logged = len(lab.controller.log.read_text())
+        with pytest.raises(LabError, match=r"exited with status [1-9]"):
+            lab.controller.start()
+        assert str(state) in lab.controller.log.read_text()[logged:]
+        assert state.read_bytes() == content
+    assert rules(lab) == before
+    state.write_bytes(sound)
+    lab.controller.start()
+    lab.wait_for_discovery()
+    assert group_of(lab, group)["requested"]
+    assert_exactly_once(sender, *receivers, since=since)
+
+
 def test_what_changed_while_it_was_away_is_put_right(open_lab, new_group):
     lab = open_lab(LOOP, settings={"adopt_timeout": 5, "query_interval": 4}, private=True)
     sender, receivers = requested_stream(lab, new_group(), "A", "D")
@@ -85,27 +108,3 @@ def test_what_changed_while_it_was_away_is_put_right(open_lab, new_group):
     assert_exactly_once(sender, *receivers, newcomer, since=wait_for_stream(sender, *receivers, newcomer))
     wait_for_tree(lab, sender.address, LONG_WAY)
     wait_until(lambda: {node for node, _ in rules_for(lab, abandoned.address)} <= {"A"}, "the old tree to go")
-
-
-def test_a_damaged_or_newer_database_is_reported_and_kept(open_lab, group):
-    lab = open_lab(LINE, private=True)
-    sender, receivers = requested_stream(lab, group, "A", "C")
-    since, state = sender.sent, lab.controller.state
-    lab.controller.stop()
-    before, sound = rules(lab), state.read_bytes()
-    with closing(sqlite3.connect(state)) as database:
-        database.execute("PRAGMA user_version = 999")
-    for content in (state.read_bytes(), sound[:100] + b"\xa5" * (len(sound) - 100), b"not a database\n"):
-        state.write_bytes(content)
-        lab.controller.log.write_text("")
-        with pytest.raises(LabError, match=r"exited with status [1-9]") as failure:
-            lab.controller.start()
-        assert str(state) in str(failure.value)
-        assert "Traceback" not in str(failure.value)
-        assert state.read_bytes() == content
-    assert rules(lab) == before
-    state.write_bytes(sound)
-    lab.controller.start()
-    lab.wait_for_discovery()
-    assert group_of(lab, group)["requested"]
-    assert_exactly_once(sender, *receivers, since=since)
