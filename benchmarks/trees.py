@@ -70,7 +70,7 @@ def suite_quality(folder: Path, rows: list[Row], seeds: int) -> list[bool]:
     longer, both = sum(loss[0] for loss in tssr_losses), sum(all(loss) for loss in tssr_losses)
     print(f"tssr is longer than NetworkX in {longer} of {len(rows)}, and worse on both costs in {both}")
     print(
-        f"mist disturbs {statistics.mean(savings):.1f}% fewer nodes than NetworkX, at most {max(savings):.1f}%"
+        f"mist disturbs {statistics.mean(savings):.1f}% fewer nodes than NetworkX, up to {max(savings):.1f}%"
     )
     return [
         verdict("mist trees worse than NetworkX on either cost", defeats, 0),

@@ -54,12 +54,7 @@ class Program:
         solver.setOptionValue("time_limit", seconds)
         solver.setOptionValue("mip_rel_gap", 0.0)
         solver.passModel(self._model(costs))
-        # On its own thread, so that this one sees Ctrl-C.
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                pool.submit(solver.run).result()
-            finally:
-                solver.cancelSolve()
+        _run(solver)
         status, info = solver.getModelStatus(), solver.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, math.inf)
@@ -80,3 +75,14 @@ class Program:
         matrix.format_ = highspy.MatrixFormat.kRowwise
         matrix.start_, matrix.index_, matrix.value_ = self._starts, self._variables, self._coefficients
         return model
+
+
+def _run(solver: highspy.Highs) -> None:
+    """Solve on another thread, so that this one sees Ctrl-C at once. HiGHS stops at its next check."""
+    # Not a daemon thread: one that is still in HiGHS when the interpreter exits aborts the process.
+    pool = ThreadPoolExecutor(1)
+    try:
+        pool.submit(solver.run).result()
+    finally:
+        solver.cancelSolve()
+        pool.shutdown(wait=False)

@@ -33,11 +33,11 @@ def make_request(
     graph: nx.Graph,
     root: Hashable,
     terminals: Iterable[Hashable],
-    any_of: Iterable[Iterable[Hashable]] = (),
-    other_roots: Iterable[Hashable] = (),
-    objective: str = "interference",
-    load: Mapping[Any, float] | None = None,
-    seed: int = 0,
+    any_of: Iterable[Iterable[Hashable]],
+    other_roots: Iterable[Hashable],
+    objective: str,
+    load: Mapping[Any, float] | None,
+    seed: int,
 ) -> Request:
     """Raises SolveError for the first argument at fault. Link lengths are checked as the graph is indexed."""
     _check_graph(graph)

@@ -91,8 +91,8 @@ def check_tree(tree, graph, root, terminals, any_of=(), other_roots=(), **_):
     assert tree.interference == len(closed_neighbourhood(graph, held))
 
 
-def numbered(graph, root, terminals, **options):
-    return Problem(make_request(graph, root, terminals, **options))
+def numbered(graph, root, terminals, any_of=(), other_roots=(), objective="interference"):
+    return Problem(make_request(graph, root, terminals, any_of, other_roots, objective, None, 0))
 
 
 def shuffled(graph, seed):

@@ -1,6 +1,10 @@
 import math
+import queue
 import random
+import signal
+import threading
 
+import highspy
 import networkx as nx
 import pytest
 
@@ -55,3 +59,22 @@ def test_out_of_time_it_returns_the_searched_tree_with_a_true_bound():
 def test_an_impossible_budget_is_called_so_only_when_proven(time_limit, says):
     with pytest.raises(SolveError, match=f"no tree within max_length 3.5 {says}; .* length 4"):
         solve(nx.cycle_graph(6), 0, [2, 4], "exact", max_length=3.5, time_limit=time_limit)
+
+
+def test_ctrl_c_reaches_the_caller_while_highs_runs(monkeypatch):
+    caller_is_back = threading.Event()
+    waited = queue.Queue()
+
+    def run(_solver):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        waited.put(caller_is_back.wait(20))
+
+    monkeypatch.setattr(highspy.Highs, "run", run)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(two_routes(), "s", ["t"], "exact")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    caller_is_back.set()
+    assert waited.get()

@@ -44,4 +44,4 @@ def test_edges_that_are_not_a_tree_of_the_mesh_are_refused(mesh, edges):
 
 def test_nodes_of_any_type_sort():
     ordered = [-1.5, 2, 2**70, 2**70 + 1, "10", "a", (1, 2), (1, "x"), frozenset({"a", 1}), b"raw"]
-    assert sorted(ordered[::-1], key=node_order) == ordered
+    assert sorted(ordered[1::2] + ordered[::2], key=node_order) == ordered
