@@ -4,6 +4,7 @@ import argparse
 import random
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import networkx as nx
@@ -14,6 +15,7 @@ from mist_ryu.cli.terminal import print_table
 from mist_ryu.lab import Lab
 
 _RECEIVERS = 10
+_CLIENTS = 8
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +41,7 @@ def _idle(lab: Lab, seconds: float) -> dict[str, Any]:
     return {
         "idle cores": round(used / seconds, 2),
         "memory MB": round(sum(process.memory_info().rss for process in processes) / 1e6),
+        "of it the solver's": round(sum(process.memory_info().rss for process in processes[1:]) / 1e6),
         "false link losses": int(lab.api.get("/status")["counters"]["links_lost"]),
     }
 
@@ -70,11 +73,10 @@ def _measure(nodes: int, groups: int, arguments: argparse.Namespace) -> dict[str
         lab.wait_for_discovery(PATIENCE)
         wait_for_solver(lab)
         time.sleep(5)
+        bodies = [request(lab, dice, number, _RECEIVERS) for number in range(groups)]
         start = time.perf_counter()
-        trees = [
-            lab.api.post("/groups", request(lab, dice, number, _RECEIVERS))["tree"]
-            for number in range(groups)
-        ]
+        with ThreadPoolExecutor(_CLIENTS) as clients:
+            trees = list(clients.map(lambda body: lab.api.post("/groups", body)["tree"], bodies))
         creation, hops = time.perf_counter() - start, sum(len(tree["edges"]) for tree in trees)
         return {
             "links": graph.number_of_edges(),

@@ -52,6 +52,10 @@ class Adoption:
         """The groups that have a stream yet to be adopted."""
         return {address for address, traces in self._traces.items() if traces.ingress}
 
+    @property
+    def expired(self) -> bool:
+        return self._until is None
+
     def holds(self, address: str, key: StreamKey | None = None) -> bool:
         """Whether that stream, or else any stream of the group, is yet to be adopted."""
         waiting = self._traces[address].ingress if address in self._traces else {}
@@ -103,7 +107,7 @@ class Adoption:
             tag, size = read_note(flow.note)
             by_edge = {(h.out.switch, h.into.switch): (h, f) for h, f in self._hops(traces.transit[tag])}
             branches = [by_edge[edge] for edge in hanging_from(root, by_edge)]
-            if len(branches) < size and self._until is not None:
+            if len(branches) < size and not self.expired:
                 continue
             del traces.ingress[key]
             serials = [serial_of(id) for id in _group_ids(flow)]

@@ -18,6 +18,7 @@ from mist_ryu.control.network import Network
 from mist_ryu.control.relay import Relay
 from mist_ryu.control.reports import Reports
 from mist_ryu.control.requests import Requests
+from mist_ryu.control.search import HostSearch
 from mist_ryu.control.settings import Settings
 from mist_ryu.control.solving import Solving
 from mist_ryu.control.topology import Lengths
@@ -25,7 +26,6 @@ from mist_ryu.control.unicast import Conversation, Unicast
 
 # Better trees are sought once the mesh has been still this long, or has been changing this long.
 _STILL_TIME, _RESTLESS_TIME = 1.0, 10.0
-_HOSTS_SOUGHT_AT_ONCE = 16
 
 
 class Controller:
@@ -49,6 +49,7 @@ class Controller:
         self._groups = Groups(network, self._membership, self._solving, self._adoption, functions or {})
         self._unicast = Unicast(network)
         self._relay = Relay(network)
+        self._search = HostSearch(network, self._groups, self._relay)
         self._intake = Intake(network, self._membership, self._groups, self._unicast, self._relay)
         self._fabric = Fabric(network, self._membership, self._adoption, self._intake)
         self._reports = Reports(
@@ -61,7 +62,6 @@ class Controller:
         self._adopting = Every(self._context, 0.1)
         self._gains = self._losses = 0
         self._review: tuple[float, float] | None = None  # when the mesh first and last gained something
-        self._sought = 0
         for spec in specs:
             self._groups.set_spec(spec.address, spec)
 
@@ -122,6 +122,7 @@ class Controller:
             self._groups.touch_anchored({*switches, *hosts.changed_addresses})
         if switches:
             self._unicast.touch(switches=switches, macs=set())
+            self._search.start_over()
         for changes in (self._membership.changed, switches, hosts.changed_addresses):
             changes.clear()
         if topology.losses != self._losses:
@@ -144,15 +145,7 @@ class Controller:
         if self._counting.due():
             self._groups.count_traffic()
             self._unicast.count_traffic()
-            self._seek_missing_hosts()
-
-    def _seek_missing_hosts(self) -> None:
-        """Hosts that requests name by address are asked for, a few at a time, until they are found."""
-        named = {a for group in self._groups.by_address.values() for a in group.anchors if isinstance(a, str)}
-        missing = sorted(address for address in named if not self._network.hosts.with_address(address))
-        for _ in range(min(len(missing), _HOSTS_SOUGHT_AT_ONCE)):
-            self._sought += 1
-            self._relay.ask_for(missing[self._sought % len(missing)])
+        self._search.advance()
 
     def _wake_owners(self) -> None:
         sync = self._network.sync

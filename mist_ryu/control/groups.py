@@ -30,6 +30,7 @@ class Group:
     wanted: set[StreamKey] = field(default_factory=set)
     learned: set[StreamKey] = field(default_factory=set)
     anchors: set[int | str] = field(default_factory=set)  # switches and host addresses that it depends on
+    named_hosts: list[str] = field(default_factory=list)  # the addresses among those
     patient: bool = False  # a request is waiting for the outcome
     unreachable: list[str] = field(default_factory=list)
     retired_packets: int = 0
@@ -131,8 +132,15 @@ class Groups:
                 return set()
             self._set_learned(group, key, True)
         stream = group.streams.get(key)
-        demand = stream.demand if stream and stream.demand.problem else self._demand(group, key)
-        return demand.deliveries
+        if stream is None or stream.demand.problem is None:
+            return self._demand(group, key).deliveries
+        # Someone who joined too late for the first route would get these packets, then a gap, then the rest.
+        first = stream.rollout.first_route
+        return (
+            stream.demand.deliveries & first.deliveries
+            if isinstance(first, TreeRoute)
+            else stream.demand.deliveries
+        )
 
     def _limit_on_learning(self, group: Group, place: Place) -> str | None:
         settings = self._network.context.settings
@@ -171,6 +179,7 @@ class Groups:
         return bool(self._stale)
 
     def replan(self, group: Group) -> None:
+        self._note_anchors(group)
         self._adopt(group)
         group.wanted = self._wanted(group)
         self._stale.pop(group, None)
@@ -182,7 +191,6 @@ class Groups:
                 stream.close(hurry=not group.wanted)
             elif not self._adoption.holds(group.address, key):
                 stream.update(patient=group.patient, alone=key.entry is None and not carrying)
-        group.anchors = self._anchors(group)
         self._note_unreachable(group)
         self.roll(group)
 
@@ -248,14 +256,15 @@ class Groups:
                 self._network.context.refuse("max_sources", f"a source filter on {group.address}")
         return group.learned | set(map(StreamKey, sources))
 
-    def _anchors(self, group: Group) -> set[int | str]:
+    def _note_anchors(self, group: Group) -> None:
         spec = group.options
         hosts = (endpoint for name in spec.functions for endpoint in self.functions.get(name, ()))
         anchors = set(map(anchor, (*spec.roots, *spec.receivers, *hosts)))
-        located = (self._network.hosts.by_address.get(a) for a in anchors if isinstance(a, str))
+        group.named_hosts = [address for address in anchors if isinstance(address, str)]
+        located = map(self._network.hosts.by_address.get, group.named_hosts)
         places = [host.place for host in located if host] + [key.entry for key in group.learned if key.entry]
         places += [member.place for member in self._membership.members(group.address)]
-        return anchors | {place.switch for place in places}
+        group.anchors = anchors | {place.switch for place in places}
 
     def _note_unreachable(self, group: Group) -> None:
         missing = list(dict.fromkeys(name for stream in group.serving for name in stream.demand.unreachable))
@@ -268,6 +277,9 @@ class Groups:
             group.unreachable = missing
 
     def _adopt(self, group: Group) -> None:
+        # Adopted sooner, a stream would be cut for want of a root or a function that is merely unknown.
+        if not self._adoption.expired and not all(map(self._network.hosts.with_address, group.named_hosts)):
+            return
         found = dict(self._adoption.take(group.address))
         named = frozenset(key.source for key in (*found, *group.streams) if key.source and key.entry is None)
         for key, version in found.items():
@@ -286,3 +298,5 @@ class Groups:
             stream = group.streams.get(key) or self._add_stream(group, key)
             if stream.rollout.live is None:
                 stream.adopt(version)
+        if found:
+            self._note_anchors(group)

@@ -51,7 +51,9 @@ class Reports:
         self._solving = solving
         self._framework = framework
         self._rejected: dict[str, float] = {}
-        self._measured: WeakKeyDictionary[Stream, tuple[Any, views.TreeView, set[int]]] = WeakKeyDictionary()
+        self._measured: WeakKeyDictionary[Stream, tuple[Any, views.TreeView, tuple[int, ...]]] = (
+            WeakKeyDictionary()
+        )
 
     def reject(self, address: str) -> bool:
         """Note a switch without OpenFlow 1.3. Returns whether it is news."""
@@ -124,10 +126,10 @@ class Reports:
             },
         }
 
-    def _measure(self, shape: Shape) -> tuple[views.TreeView, set[int]]:
+    def _measure(self, shape: Shape) -> tuple[views.TreeView, tuple[int, ...]]:
         topology = self._network.topology
         if shape.root not in topology.graph:
-            return _NO_TREE, set()
+            return _NO_TREE, ()
         edges = hanging_from(shape.root, (edge for edge in shape.edges if pair_of(*edge) in topology.links))
         tree = measure(topology.graph, shape.root, edges)
         view: views.TreeView = {
@@ -142,7 +144,7 @@ class Reports:
         }
         return view, self._network.usage.transmit_zone(edges)
 
-    def _with_load(self, view: views.TreeView, reached: set[int], unplaced: int) -> views.TreeView:
+    def _with_load(self, view: views.TreeView, reached: tuple[int, ...], unplaced: int) -> views.TreeView:
         load = self._network.usage.load()
         return {**view, "peak_load": max((load[node] + unplaced for node in reached), default=0)}
 

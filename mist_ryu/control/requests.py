@@ -221,7 +221,7 @@ class Requests:
             return False
         streams = [stream for group in groups for stream in group.serving] if strict else []
         for stream in streams:
-            if failure := stream.rollout.first_failure or (stream.settled and stream.unsolvable):
+            if failure := stream.rollout.first_failure or stream.rejection:
                 raise failure
         return all(stream.settled and stream.rollout.answered for stream in streams)
 

@@ -14,7 +14,7 @@ from mist_ryu.control.routes import Placed, Route, Version, grows_in_place, is_i
 from mist_ryu.control.sync import Claim, Slot
 
 # Open vSwitch answers a barrier before it has refreshed its datapath's cached flows.
-_CACHE_REFRESH_TIME = 0.05
+_CACHE_REFRESH_TIME, _HURRIED_REFRESH_TIME = 0.05, 0.015
 _RETRY_TIME = 2.0
 _MAX_RETIRING = 2
 
@@ -32,6 +32,7 @@ class Rollout:
         self.live: Version | None = None
         self.failure: Refusal | None = None
         self.packets = self.bytes = 0
+        self._first: Route | None = None
         self._target: Route | None = None
         self._next: Version | None = None
         self._retiring: list[_Retiring] = []
@@ -44,6 +45,11 @@ class Rollout:
     @property
     def route(self) -> Route | None:
         return self.live.route if self.live else None
+
+    @property
+    def first_route(self) -> Route | None:
+        """The one that took, or is about to take, the traffic over from the controller."""
+        return self._first or self._target
 
     @property
     def arrived(self) -> bool:
@@ -77,7 +83,7 @@ class Rollout:
         self._publish()
 
     def aim(self, route: Route | None, *, hurry: bool = False) -> None:
-        """`hurry` says that no packet can be lost by flipping or removing at once."""
+        """`hurry`: receivers are without the stream meanwhile, or nothing takes over from it."""
         if route != self._target:
             self._target, self._hurry = route, hurry
             self.failure, self._retry_at = None, 0.0
@@ -148,7 +154,8 @@ class Rollout:
         if self._claim.awaited:
             return
         if self._flip_at is None:
-            self._flip_at = self._network.context.now + (0 if self._hurry else _CACHE_REFRESH_TIME)
+            hurried_wait = _HURRIED_REFRESH_TIME if self.live else 0
+            self._flip_at = self._network.context.now + (hurried_wait if self._hurry else _CACHE_REFRESH_TIME)
         if self._wait_until(self._flip_at):
             built, self._next = self._next, None
             self._replace_live(built)
@@ -164,6 +171,7 @@ class Rollout:
     def _serve(self, version: Version | None) -> None:
         self._network.usage.replace(self, self.route, version.route if version else None)
         self.live = version
+        self._first = self.route and (self._first or self.route)
 
     def _rules(self) -> Placed:
         for version in filter(None, self._versions()):

@@ -7,6 +7,7 @@ its parent alone, so that overheard copies are dropped and two versions of a tre
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from mist_ryu.control.pipeline import INGRESS, TRANSIT
@@ -20,6 +21,7 @@ Steps = tuple[Step, ...]
 SERIALS = range(1 << 16)
 ANY_SOURCE, LEARNED_SOURCE, NAMED_SOURCE = 100, 200, 300  # priorities in the ingress table
 _PRIORITY = 100
+_UNTAG = Step("pop_vlan")
 # Deliveries are split over groups by port number: no group outgrows a message, no bucket ever changes group.
 _PORTS_PER_GROUP = 256
 
@@ -88,10 +90,13 @@ def _output(port: int, in_port: int | None) -> Step:
     return Step("output", IN_PORT if port == in_port else port)
 
 
+# Cached, like `_transmission`, so that a hundred thousand rules share their parts.
+@cache
 def _tagging(tag: int) -> Steps:
     return Step("push_vlan"), Step("vlan_vid", VLAN_PRESENT | tag)
 
 
+@lru_cache(maxsize=1 << 14)
 def _transmission(hop: Hop, addressed: bool, in_port: int | None) -> Steps:
     destination = (Step("eth_dst", hop.into_mac),) if addressed else ()
     return Step("eth_src", hop.out_mac), *destination, _output(hop.out.port, in_port)
@@ -125,7 +130,7 @@ def _tree_rules(route: TreeRoute, tag: int, serial: int) -> Placed:
     restore = (Step("eth_dst", group_mac(route.address)),) if route.per_child else ()
     for hop in route.hops:
         accepted = match(**_from_parent(hop, tag, route.per_child), **_ip_fields(route.address))
-        steps = (Step("pop_vlan"), *restore, *fan_out[hop.into.switch])
+        steps = (_UNTAG, *restore, *fan_out[hop.into.switch])
         yield hop.into.switch, Flow(TRANSIT, _PRIORITY, accepted, steps)
 
     stream = _ip_fields(route.address, route.source)
@@ -155,7 +160,7 @@ def _path_rules(route: PathRoute, tag: int) -> Placed:
         steps = (_tagging(tag) if table == INGRESS else ()) + _transmission(hop, True, place.port)
         yield place.switch, Flow(table, _PRIORITY, match(**fields), steps)
         place, table, fields = hop.into, TRANSIT, _from_parent(hop, tag, True)
-    restore = (Step("pop_vlan"), *(Step(*field) for field in hosts.items())) if route.hops else ()
+    restore = (_UNTAG, *(Step(*field) for field in hosts.items())) if route.hops else ()
     yield (
         place.switch,
         Flow(table, _PRIORITY, match(**fields), (*restore, _output(route.end.port, place.port))),

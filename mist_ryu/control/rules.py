@@ -1,6 +1,7 @@
 """OpenFlow 1.3 rules as plain values. Two rules are the same rule if they are equal."""
 
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 # What marks a rule as ours: the top half of a flow's cookie, the top byte of a group's id, a meter's id.
@@ -65,6 +66,12 @@ class RuleChange(NamedTuple):
     rule: Rule
 
 
+@lru_cache(maxsize=1 << 14)
+def _shared(field: tuple[str, Any]) -> tuple[str, Any]:
+    """One copy of a field for all the rules that match on it."""
+    return field
+
+
 def match(**fields: Any) -> Match:
     """Fields go by their OXM names; a masked one is (value, mask)."""
-    return tuple(sorted(fields.items()))
+    return tuple(map(_shared, sorted(fields.items())))

@@ -47,7 +47,8 @@ class Stream:
         self.rollout = Rollout(network, owner)
         self.demand = Demand()
         self.shape: Shape | None = None
-        self.unsolvable: Refusal | None = None
+        self.unsolvable: Refusal | None = None  # why `shape` is only a mended one
+        self.rejection: Refusal | None = None  # why a waiting caller's change gets no tree at all
         self._solved: Problem | None = None  # what `shape` is the solver's answer to
         self._last_solved: Problem | None = None
         self._asked: Problem | None = None
@@ -95,8 +96,12 @@ class Stream:
             self.shape = self._solved = self._waiting_since = self._answer = None
             self.rollout.aim(None, hurry=True)
             return
-        self._consider_answer(problem)
-        if self._solved != problem and not self._solve_or_mend(problem, patient and not broken):
+        patient = patient and not broken
+        self.rejection = self.rejection if patient else None
+        self._consider_answer(problem, patient)
+        if self._solved == problem:
+            self._waiting_since = None
+        elif self.rejection or not self._solve_or_mend(problem, patient):
             return
         assert self.shape is not None
         self.rollout.aim(
@@ -126,7 +131,7 @@ class Stream:
         self.shape, self.unsolvable, self._waiting_since = shape, unsolvable, None
         self._solved = self._last_solved = problem
 
-    def _consider_answer(self, problem: Problem) -> None:
+    def _consider_answer(self, problem: Problem, patient: bool) -> None:
         """Take the solver's answer if neither the demand nor the mesh has outdated it."""
         answer, self._answer = self._answer, None
         if answer is None or answer[0] != problem:
@@ -134,7 +139,9 @@ class Stream:
         _, outcome, pinned = answer
         topology = self._network.topology
         if isinstance(outcome, Refusal):
-            if self._solved != problem:
+            if self._solved != problem and patient:
+                self.rejection = outcome
+            elif self._solved != problem:
                 self._accept(problem, mend(topology, self.shape, problem), outcome)
             return
         shape = shape_of(pinned, outcome[0])
@@ -187,7 +194,9 @@ class Stream:
 
     def close(self, *, hurry: bool) -> None:
         self.demand = Demand()
-        self.shape = self._solved = self._answer = self._waiting_since = self.unsolvable = None
+        self.shape = self._solved = self._answer = self._waiting_since = self.unsolvable = self.rejection = (
+            None
+        )
         self.rollout.aim(None, hurry=hurry)
 
     def _route(self, shape: Shape) -> TreeRoute:

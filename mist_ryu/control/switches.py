@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import NamedTuple
 
 from mist_ryu.control.events import Port
@@ -18,6 +19,7 @@ class Place(NamedTuple):
         return f"{switch_id(self.switch)}:{'LOCAL' if self.port == LOCAL else self.port}"
 
 
+@lru_cache(maxsize=1 << 14)
 def switch_id(switch: int) -> str:
     return f"{switch:016x}"
 

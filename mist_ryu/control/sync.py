@@ -93,13 +93,17 @@ class RuleSync:
         return switch in self.tables and self.tables[switch].installed is not None
 
     def put(self, claim: Claim, placed: Iterable[tuple[int, Rule]]) -> None:
-        old, claim.rules = claim.rules, {(switch, rule.key): rule for switch, rule in placed}
+        old, claim.rules = claim.rules, {}
+        for switch, rule in placed:
+            slot = switch, rule.key
+            # An unchanged rule stays the one object that `installed` holds too, which halves the memory.
+            claim.rules[slot] = old[slot] if old.get(slot) == rule else rule
         for slot, rule in old.items():
             if slot not in claim.rules:
                 self._desired[slot[0]].pop(slot[1], None)
                 self._await(claim, slot, claim.awaited if is_ingress(rule) else claim.leftovers)
         for slot, rule in claim.rules.items():
-            if old.get(slot) != rule:
+            if old.get(slot) is not rule:
                 self._desired[slot[0]][slot[1]] = rule
                 self._await(claim, slot, claim.awaited)
 
@@ -210,7 +214,8 @@ class RuleSync:
         switch, table = event.switch, self.tables[event.switch]
         table.found = event.found or Found()
         actual = {rule.key: rule for rule in table.found.rules}
-        table.found.rules = []
+        counted = (key for key, rule in actual.items() if is_ingress(rule))
+        table.found.rules, table.found.traffic = [], {key: table.found.traffic[key] for key in counted}
         believed = table.installed
         if believed is None:
             table.installed = actual

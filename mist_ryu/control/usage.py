@@ -15,7 +15,7 @@ class Usage:
         self._discovery = discovery
         self.links: Counter[Pair] = Counter()
         self._trees: dict[Hashable, TreeRoute] = {}
-        self._zones: dict[Hashable, set[int]] = {}
+        self._zones: dict[Hashable, tuple[int, ...]] = {}
         self._load: Counter[int] = Counter()
         self._load_version = -1
 
@@ -30,11 +30,11 @@ class Usage:
             self._trees[owner] = new
             self._add_zone(owner, new)
 
-    def transmit_zone(self, edges: Iterable[Pair]) -> set[int]:
+    def transmit_zone(self, edges: Iterable[Pair]) -> tuple[int, ...]:
         """The nodes that a tree's radio transmissions reach, the senders included."""
         graph = self._topology.graph
         on_air = (edge for edge in edges if (graph.get_edge_data(*edge) or {}).get("interferes"))
-        return closed_neighbourhood(graph, {parent for parent, _ in on_air})
+        return tuple(closed_neighbourhood(graph, {parent for parent, _ in on_air}))
 
     def _add_zone(self, owner: Hashable, route: TreeRoute) -> None:
         self._zones[owner] = self.transmit_zone((hop.out.switch, hop.into.switch) for hop in route.hops)

@@ -186,3 +186,26 @@ def test_a_settled_mesh_is_left_alone():
     sent = sim.counter("rules_sent")
     sim.run(70)
     assert sim.counter("rules_sent") == sent
+
+
+def test_a_restart_waits_for_a_root_that_is_named_by_address():
+    sim = Simulation(LINE)
+    source = sim.host("a")
+    sim.create(GROUP, source.ip, ["d"])
+    with Streaming(sim, source, GROUP) as stream:
+        source.answers = False
+        sim.restart()
+        sim.run(2)
+        source.answers = True
+        sim.run(13)
+    assert stream.is_whole(sim.host("d"))
+
+
+def test_a_join_past_max_length_is_refused_without_touching_the_switches():
+    sim = Simulation(LINE)
+    sim.create(GROUP, "a", ["b"], max_length=2)
+    sent = sim.counter("rules_sent")
+    with pytest.raises(commands.Refusal, match="max_length"):
+        sim.call(commands.AddReceivers(GROUP, ("d",)))
+    assert (sim.counter("rules_sent"), sim.group(GROUP)["state"]) == (sent, "active")
+    assert sim.call(commands.AddReceivers(GROUP, ("c",)))["tree"]["length"] == 2

@@ -81,6 +81,7 @@ def test_bad_requests_name_the_field_and_change_nothing(changes, field, words):
     refusal = refusal_of(sim.call, commands.CreateGroup(spec))
     assert (refusal.status, refusal.field) == (422, field)
     assert words in refusal.detail
+    assert sim.counter("tree_changes") == 0
     assert (sim.stream_rules(), sim.stored["group"], sim.read("groups")) == ({}, {}, [])
 
 
