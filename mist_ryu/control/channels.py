@@ -19,6 +19,7 @@ _TIMEOUTS_WHEN_ALL_ARE_SLOW = 6
 class _Channel:
     progress_at: float
     heard_at: float = 0.0
+    slowest: float = 0.0  # a slowly forgotten peak of the round trip
     waiting: dict[int, tuple[float, Done | None]] = field(default_factory=dict)
     round_trips: deque[float] = field(default_factory=lambda: deque(maxlen=8))
 
@@ -59,11 +60,15 @@ class Channels:
         channel.progress_at = self._context.now
         self._answered_until = max(self._answered_until, sent_at)
         channel.round_trips.append(self._context.now - sent_at)
+        channel.slowest = max(channel.round_trips[-1], 0.9 * channel.slowest)
         if done:
             done(event)
 
     def round_trip(self, switch: int) -> float:
         return min(self._channels[switch].round_trips, default=0.0)
+
+    def slowest(self, switch: int) -> float:
+        return self._channels[switch].slowest
 
     def heard_from(self, switch: int) -> None:
         if channel := self._channels.get(switch):

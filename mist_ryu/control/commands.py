@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from mist_ryu.control.settings import Algorithm
-
+Algorithm = Literal["mist", "tssr", "exact", "shortest", "steiner", "spt"]
 Objective = Literal["interference", "transmitters"]
 Delivery = Literal["multicast", "unicast"]
 

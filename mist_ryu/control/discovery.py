@@ -206,10 +206,21 @@ class Discovery:
             self._fenced.discard(place)
             return
         for hearer, fence in list(sender.fences.items()):
-            if fence.advance():
+            if hearer not in sender.fences:
+                continue
+            # All of a mute switch's links go at once, or the repair would try them one after another.
+            mute = fence.mute_ends(self._usual_delay)
+            lost = [ends for switch in mute for ends in self._hearings_at(switch)]
+            for ends in dict.fromkeys(lost or ([(place, hearer)] if fence.advance() else [])):
                 self._context.counters["links_lost"] += 1
-                self._forget(place, hearer)
-                self._hasten(hearer, probe=True)
+                self._forget(*ends)
+                self._hasten(ends[1], probe=True)
+
+    def _hearings_at(self, switch: int) -> list[tuple[Place, Place]]:
+        places = [place for place in self._senders if place.switch == switch]
+        return [(place, hearer) for place in places for hearer in self._senders[place].hearers] + [
+            (sender, place) for place in places for sender in self._heard_by[place]
+        ]
 
     def _forget(self, place: Place, hearer: Place) -> None:
         sender = self._senders[place]

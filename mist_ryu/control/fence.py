@@ -4,9 +4,9 @@ from mist_ryu.control.events import Confirmed
 
 # Lets a switch pass on a probe that reached it just before the first round.
 _BETWEEN_ROUNDS = 0.018
-# How long a switch may say nothing while others answer, before its links are given up without its word.
-_LONE_SILENCE = 1.0
-_NUDGE_INTERVAL = 0.1
+# A switch that says nothing for this long, and for several of its slowest answers, is not waited for.
+_LONE_SILENCE, _SLOWEST_ANSWERS = 0.08, 4
+_NUDGE_INTERVAL = 0.04
 
 
 class Fence:
@@ -24,10 +24,16 @@ class Fence:
         self._rounds_left = 2
         self._next_at = context.now
 
+    def mute_ends(self, usual_delay: float) -> list[int]:
+        """The switches that have fallen silent altogether, as in a power cut, while others answer."""
+
+        def patience(switch: int) -> float:
+            return max(_LONE_SILENCE, _SLOWEST_ANSWERS * max(self._channels.slowest(switch), 2 * usual_delay))
+
+        return [switch for switch in self._owing if self._channels.mute_time(switch) >= patience(switch)]
+
     def advance(self) -> bool:
         """Returns whether the link is dead."""
-        if any(self._channels.mute_time(switch) >= _LONE_SILENCE for switch in self._owing):
-            return True
         if not self._owing and not self._rounds_left:
             return True
         if self._context.now < self._next_at:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, IPvAnyAddress, model_validator
 
-Algorithm = Literal["mist", "tssr", "exact", "shortest", "steiner", "spt"]
+from mist_ryu.control.commands import Algorithm
 
 
 def _split(value: object) -> object:

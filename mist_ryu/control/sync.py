@@ -95,9 +95,9 @@ class RuleSync:
     def put(self, claim: Claim, placed: Iterable[tuple[int, Rule]]) -> None:
         old, claim.rules = claim.rules, {}
         for switch, rule in placed:
-            slot = switch, rule.key
             # An unchanged rule stays the one object that `installed` holds too, which halves the memory.
-            claim.rules[slot] = old[slot] if old.get(slot) == rule else rule
+            kept = old[switch, rule.key] if old.get((switch, rule.key)) == rule else rule
+            claim.rules[switch, kept.key] = kept
         for slot, rule in old.items():
             if slot not in claim.rules:
                 self._desired[slot[0]].pop(slot[1], None)

@@ -25,9 +25,8 @@ from mist_ryu.runtime.solvers import Solvers
 log = logging.getLogger("mist_ryu")
 
 _TICK = 0.01
-# When it is full the framework stops reading, and TCP slows the switches down.
-_INBOX_SIZE = 1024
-_EVENTS_A_TURN = 256
+_LONG_BACKLOG = 20_000
+_EVENTS_A_TURN = 1024
 _NOTICES_KEPT = 1024
 _FAULTS_IN_A_ROW = 20
 
@@ -44,7 +43,7 @@ class Runtime:
     def __init__(self, controller: Controller, save: Callable[[Save], str | None]) -> None:
         self._controller = controller
         self._save = save
-        self._inbox: Queue[Posted] = Queue(_INBOX_SIZE)
+        self._inbox: Queue[Posted] = Queue()
         self._solvers = Solvers(lambda event: self.post(lambda: event))
         self._tickets = count()
         self._callers: dict[int, Future[Any]] = {}
@@ -66,6 +65,9 @@ class Runtime:
     def post(self, make_event: Posted) -> None:
         """`make_event` is called on the core's task."""
         self._inbox.put(make_event)
+        # Not a bounded queue: eventlet's wakes blocked writers in any order, and would starve some switches.
+        if self._inbox.qsize() > _LONG_BACKLOG:
+            time.sleep(_TICK * 10)
 
     def call(self, command: Command) -> Any:
         ticket = next(self._tickets)

@@ -106,14 +106,25 @@ def test_a_silent_neighbour_costs_under_half_a_second_of_packets(phase):
     assert copies[0] <= 80  # one is sent every 5 ms
 
 
-def test_a_switch_that_falls_silent_altogether_is_routed_around_before_it_times_out():
-    sim = Simulation(DETOUR)
+def test_a_power_cut_costs_under_half_a_second_too():
+    sim = Simulation(mesh("a-b-d a-c-b a-w-x-y-z-d"))
     sim.create(GROUP, "a", ["d"])
-    sim.switches["b"].silent = True
-    sim.cut("a", "b")
-    sim.cut("b", "d")
-    sim.run(1.8)
-    assert sim.delivered(sim.host("a"), GROUP) == {"d": 1}
+    with Streaming(sim, sim.host("a"), GROUP) as stream:
+        sim.run(1)
+        sim.switches["b"].silent = True
+        for neighbour in "acd":
+            sim.cut("b", neighbour)
+        sim.run(1)
+    assert 0 < stream.copies(sim.host("d"))[0] <= 100
+
+
+def test_a_hiccup_on_one_control_channel_loses_no_link():
+    sim = Simulation(LINE)
+    sim.create(GROUP, "a", ["d"])
+    for silent in (True, False) * 5:
+        sim.switches["b"].silent = silent
+        sim.run(0.25)
+    assert sim.counter("links_lost") == 0
 
 
 @pytest.mark.parametrize("loss", [0.2, 0.4])
