@@ -13,7 +13,6 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any
 
 try:
     from mininet.cli import CLI
@@ -29,13 +28,12 @@ try:
     from mist_ryu.lab.controller import OPENFLOW_PORT
     from mist_ryu.lab.host import prepare_for_multicast
     from mist_ryu.lab.layout import Addresses
+    from mist_ryu.lab.medium import Watch
     from mist_ryu.lab.namespace import Namespace
     from mist_ryu.lab.relay import Relay, listen_on_loopback
     from mist_ryu.lab.system import LabError, require_machine
     from mist_ryu.lab.testbed import Testbed
 except ModuleNotFoundError as missing:
-    if missing.name == "distutils":
-        sys.exit("On Python 3.12 and later, Mininet needs setuptools: pip install setuptools")
     sys.exit(f"{missing}. Use the Python that mist-ryu is installed in, or `./run mininet` in the checkout.")
 
 
@@ -103,7 +101,7 @@ class Prompt(CLI):
 
     def __init__(self, mesh: MininetMesh, script: str | None) -> None:
         self.mesh = mesh
-        self.watch: Any = None
+        self.watch: Watch | None = None
         super().__init__(mesh.net, script=script)
 
     def do_link(self, line: str) -> None:

@@ -106,8 +106,8 @@ class Medium:
         cut = [pair for a, b in self._cut for pair in self._between(a, b, one_way=True)]
         self._restore([*cut, *self._detours])
 
-    def watch(self, address: str, match: str = "") -> "Watch":
-        """Count UDP packets to `address` from now on. `match` narrows that, in ovs-ofctl's syntax.
+    def watch(self, address: str, *, ignoring: Iterable[Port] = ()) -> "Watch":
+        """Count UDP packets to `address` from now on, at every antenna but those of the ports in `ignoring`.
 
         A packet counts for one watch only: the newest that matches it.
         """
@@ -116,8 +116,8 @@ class Medium:
         self._ovs.flush_cache()  # or packets from before could be credited to the new flows
         self._add_flows(
             f"cookie={self._watches},priority={self._watches},table={table},"
-            f"in_port={self._numbers[antenna]},{packets},{match},actions=drop"
-            for antenna in self._owners
+            f"in_port={self._numbers[antenna]},{packets},actions=drop"
+            for antenna in self._owners.keys() - {port.antenna for port in ignoring}
             for table in (_COUNT_SENT, _COUNT_HEARD)
         )
         return Watch(

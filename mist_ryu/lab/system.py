@@ -82,13 +82,14 @@ def wait_until(
 def orderly_exit() -> Iterator[None]:
     """Turn the first Ctrl-C, SIGTERM or hang-up into an exception, so that `with` blocks unwind.
 
-    Later ones are ignored, or they would cut that clean-up short.
+    Later ones are ignored for good, or they would cut that clean-up short.
     """
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
     def leave(number: int, _frame: object) -> None:
         for ending in endings:
             signal.signal(ending, signal.SIG_IGN)
+        before.clear()
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
     before = {ending: signal.getsignal(ending) for ending in endings}

@@ -72,8 +72,7 @@ class Testbed(ABC):
         self.namespace = keep(closing(Namespace()))
         self.ovs = keep(closing(OpenVSwitch(self.namespace, self.folder, dummy=self._dummy)))
         settings, framework, apps = self._controller_options
-        patience = {"switch_timeout": PATIENCE} if self.is_slow else {}
-        settings = {**settings_for(self.layout, self.folder), **patience, **settings}
+        settings = {**settings_for(self.layout, self.folder), **settings}
         self.controller = Controller(self.namespace, self.folder, settings, framework, apps)
         self._parts.callback(self.controller.kill)
         if self._start_controller:

@@ -21,7 +21,7 @@ _LATE_COPY_WAIT = 0.3
 @dataclass(frozen=True)
 class Outcome:
     tallies: dict[str, Tally]  # by receiving node
-    sent: Counter[str]  # frames that each node put on the medium
+    sent: Counter[str]  # frames that each node put on the air; wires do not count
     heard: Counter[str]  # frames that reached it from there
 
     @property
@@ -53,7 +53,7 @@ def stream(lab: Lab, address: str, root: str, receivers: Sequence[str], packets:
             node: sockets.enter_context(closing(lab.host(node).listen(address, quiet=True)))
             for node in receivers
         }
-        watch = lab.medium.watch(address)
+        watch = lab.medium.watch(address, ignoring=lab.layout.wired_ports)
         sender = sockets.enter_context(closing(lab.host(root).send(address, rate=RATE, count=packets)))
         sender.wait()
         with suppress(LabError):  # the tallies will show what is missing

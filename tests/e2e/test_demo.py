@@ -148,7 +148,7 @@ def test_the_demo_cleans_up_when_interrupted_again_and_again(start, ending):
     wait_until(lambda: demo.running() and list(demo.scratch.glob("*/controller.log")), "building to begin")
     while demo.running() and list(demo.scratch.iterdir()):
         os.killpg(demo.process.pid, ending)
-    assert demo.finish() in (128 + ending, -ending)
+    assert demo.finish() == 128 + ending
 
 
 @pytest.mark.parametrize(

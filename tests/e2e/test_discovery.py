@@ -1,6 +1,7 @@
 """What LLDP finds, on real ports, and what it refuses to believe."""
 
 import struct
+import time
 
 import networkx as nx
 
@@ -94,8 +95,14 @@ def test_forged_probes_are_rejected(lab, capture):
 def test_replayed_probes_are_rejected(lab, capture):
     overheard = capture(lab, lab.layout.ends["H", "D"].antenna)
     at_host = capture(lab.host("H"))
-    wait_until(lambda: len(at_host.frames(LLDP)) >= 4, "several rounds of probes")
-    assert_rejected(lab, lab.host("A"), [first_probe(overheard).data, first_probe(at_host).data])
+    recorded = [first_probe(at_host).data, first_probe(overheard).data]
+    # Fresh ones could be a new link's, but a recording cannot answer the probes that follow.
+    lab.host("F").inject(*recorded * 5)
+    until = time.monotonic() + 2.5
+    while time.monotonic() < until:
+        assert lab.discovered_hearing() == lab.true_hearing()
+        time.sleep(0.05)
+    assert_rejected(lab, lab.host("A"), recorded)
 
 
 def test_a_host_that_echoes_probes_makes_no_link(lab, capture):

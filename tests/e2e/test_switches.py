@@ -89,8 +89,8 @@ def test_other_apps_rules_are_left_alone(lab, group):
     lab.ovs.ofctl("add-flows", "B", "-", lines=theirs)
 
     def foreign():
-        everything = {rule.strip() for rule in lab.ovs.flows("B") + lab.ovs.groups("B")}
-        return everything - {rule for _, rule in rules(lab, "B")}
+        flows = [flow for flow in lab.ovs.flows("B") if "cookie=0x4d495354" not in flow]
+        return flows + [each for each in lab.ovs.groups("B") if "group_id=7," in each]
 
     before = foreign()
     assert len(before) == len(theirs) + 1

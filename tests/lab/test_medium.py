@@ -91,6 +91,14 @@ def test_the_demos_trial_shows_copies_and_losses(lab, monkeypatch):
     assert (outcome.sent, outcome.heard, outcome.exactly_once) == ({"A": 10}, {"B": 10, "C": 10}, False)
 
 
+def test_a_watch_can_ignore_ports(lab):
+    receiver = lab.host("B").listen("239.0.0.8")
+    watch = lab.medium.watch("239.0.0.8", ignoring=[lab.layout.ends["B", "A"]])
+    sender = lab.host("A").send("239.0.0.8", count=3)
+    wait_until(lambda: receiver.latest(sender) == 2, "the last packet")
+    assert watch.heard() == {"C": 3}
+
+
 @pytest.mark.parametrize("group", [GROUP, "ff1e::1"])
 def test_a_quiet_receiver_receives_but_sends_no_report(lab, group):
     host = lab.add_hosts("D")[0]
@@ -107,6 +115,8 @@ def test_a_quiet_receiver_receives_but_sends_no_report(lab, group):
         sender = lab.host("C").send(group)
         wait_until(lambda: receiver.latest(sender) >= 50, "the stream")
         assert reports() == []
+        with pytest.raises(LabError, match="quiet receiver"):
+            host.listen(group)
         receiver.close()
         host.listen(group)
         wait_until(reports, "the report of an ordinary receiver")
