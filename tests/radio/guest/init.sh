@@ -17,6 +17,9 @@ mount -t devtmpfs dev /new/dev
 mkdir /new/dev/pts /new/dev/shm
 mount -t devpts pts /new/dev/pts
 ln -s /proc/self/fd /new/dev/fd
+ln -s fd/0 /new/dev/stdin
+ln -s fd/1 /new/dev/stdout
+ln -s fd/2 /new/dev/stderr
 for folder in /dev/shm /run /var/lib/openvswitch /var/log/openvswitch; do
     mkdir -p "/new$folder"
     mount -t tmpfs private "/new$folder"

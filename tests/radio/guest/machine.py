@@ -11,12 +11,16 @@ from tests.radio.guest.image import GuestError, fetch_kernel, write_initrd
 
 CACHE = Path(__file__).resolve().parents[3] / ".cache" / "radio"
 INSIDE = "RADIO_GUEST"  # set in the guest's environment
-# Nehalem is the oldest processor that NumPy runs on; newer ones are slower to emulate.
+# Nehalem is the oldest processor that NumPy runs on. Newer ones, or several, are slower to emulate.
 QEMU = [
     *("qemu-system-x86_64", "-nodefaults", "-no-reboot", "-nic", "none", "-display", "none"),
-    *("-m", "3G", "-smp", "2", "-cpu", "Nehalem", "-serial", "stdio"),
+    *("-m", "3G", "-smp", "1", "-cpu", "Nehalem", "-serial", "stdio"),
 ]
-KERNEL_OPTIONS = "console=ttyS0 panic=-1 oops=panic mitigations=off"
+# Without address randomisation, QEMU reuses a program's translated code from one run to the next.
+SPEED_OPTIONS = (
+    "norandmaps tsc=reliable mitigations=off init_on_alloc=0 preempt=none rcupdate.rcu_expedited=1"
+)
+KERNEL_OPTIONS = f"console=ttyS0 panic=-1 oops=panic {SPEED_OPTIONS}"
 # Compiling these on an emulated processor would take longer than the tests.
 SLOW_IMPORTS = (
     *("pytest", "_pytest.debugging", "_pytest.unittest", "numba", "mist_ryu.cli.doctor"),
