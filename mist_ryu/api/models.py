@@ -14,8 +14,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from mist_ryu.control.commands import Delivery, GroupSpec, Objective, Refusal
-from mist_ryu.control.settings import Algorithm
+from mist_ryu.control.commands import Algorithm, Delivery, GroupSpec, Objective, Refusal
 
 MAX_TEXT = 128
 _MAX_SWITCH_ID = 2**64 - 1

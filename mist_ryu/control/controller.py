@@ -4,6 +4,7 @@ Every change takes one way through: event -> model -> tree -> desired rules -> d
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 
 from mist_ryu.control import events
 from mist_ryu.control.actions import Action, Notice
@@ -26,6 +27,7 @@ from mist_ryu.control.unicast import Conversation, Unicast
 
 # Better trees are sought once the mesh has been still this long, or has been changing this long.
 _STILL_TIME, _RESTLESS_TIME = 1.0, 10.0
+_OWNERS_A_TURN = 12
 
 
 class Controller:
@@ -60,7 +62,7 @@ class Controller:
         )
         self._counting = Every(self._context, 1.0)
         self._adopting = Every(self._context, 0.1)
-        self._gains = self._losses = 0
+        self._gains = 0
         self._review: tuple[float, float] | None = None  # when the mesh first and last gained something
         for spec in specs:
             self._groups.set_spec(spec.address, spec)
@@ -123,12 +125,11 @@ class Controller:
         if switches:
             self._unicast.touch(switches=switches, macs=set())
             self._search.start_over()
-        for changes in (self._membership.changed, switches, hosts.changed_addresses):
+        if topology.weakened:
+            self._groups.repair(topology.weakened)
+            self._unicast.repair(topology.weakened)
+        for changes in (self._membership.changed, switches, hosts.changed_addresses, topology.weakened):
             changes.clear()
-        if topology.losses != self._losses:
-            self._losses = topology.losses
-            self._groups.repair()
-            self._unicast.repair()
         if topology.gains != self._gains:
             self._gains = topology.gains
             self._groups.touch_incomplete()
@@ -148,9 +149,9 @@ class Controller:
         self._search.advance()
 
     def _wake_owners(self) -> None:
-        sync = self._network.sync
-        confirmed, sync.woken = sync.woken, {}
-        for owner in confirmed:
+        woken = self._network.sync.woken
+        for owner in list(islice(woken, _OWNERS_A_TURN)):
+            del woken[owner]
             if isinstance(owner, Group):
                 self._groups.roll(owner)
             elif isinstance(owner, Conversation):

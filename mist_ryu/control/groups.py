@@ -19,7 +19,7 @@ from mist_ryu.control.streams import Stream, StreamKey
 from mist_ryu.control.switches import Place
 
 # Groups replanned in one turn, so that discovery keeps running while a change touches thousands.
-_GROUPS_A_TURN = 16
+_GROUPS_A_TURN = 4
 
 
 @dataclass(eq=False)
@@ -104,15 +104,13 @@ class Groups:
             if group.unreachable or len(group.options.roots) > 1:
                 self.touch(group)
 
-    def repair(self) -> None:
-        broken = [g for g in self.by_address.values() if any(map(self._is_broken, g.streams.values()))]
+    def repair(self, suspects: set[int]) -> None:
+        broken = [
+            g
+            for g in self.by_address.values()
+            if any(s.rollout.is_broken(suspects) for s in g.streams.values())
+        ]
         self._stale = dict.fromkeys(broken) | self._stale
-
-    def _is_broken(self, stream: Stream) -> bool:
-        shape = stream.shape
-        return stream.rollout.is_broken() or bool(
-            shape and not self._network.topology.holds(shape.root, shape.edges)
-        )
 
     def review(self) -> None:
         for group in self.by_address.values():

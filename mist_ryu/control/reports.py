@@ -2,7 +2,7 @@
 
 from collections import Counter
 from ipaddress import ip_address
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from mist_ryu.control import views
@@ -17,7 +17,6 @@ from mist_ryu.control.solving import Solving
 from mist_ryu.control.streams import Stream
 from mist_ryu.control.switches import Place, switch_id
 from mist_ryu.control.topology import Link, Pair, pair_of
-from mist_ryu.mesh.neighbourhood import closed_neighbourhood
 from mist_ryu.trees import Tree
 from mist_ryu.trees.tree import measure
 
@@ -32,6 +31,13 @@ _NO_TREE = views.TreeView(
     peak_load=0,
 )
 _MAX_REJECTED = 64
+
+
+class _Measured(NamedTuple):
+    shape: Shape
+    version: int
+    view: views.TreeView
+    reached: tuple[int, ...]  # by its transmissions
 
 
 class Reports:
@@ -51,9 +57,7 @@ class Reports:
         self._solving = solving
         self._framework = framework
         self._rejected: dict[str, float] = {}
-        self._measured: WeakKeyDictionary[Stream, tuple[Any, views.TreeView, tuple[int, ...]]] = (
-            WeakKeyDictionary()
-        )
+        self._measured: WeakKeyDictionary[Stream, _Measured] = WeakKeyDictionary()
 
     def reject(self, address: str) -> bool:
         """Note a switch without OpenFlow 1.3. Returns whether it is news."""
@@ -90,9 +94,7 @@ class Reports:
             "id": switch_id(switch),
             "label": network.switches.name(switch),
             "properties": {
-                "neighbourhood": sorted(
-                    map(switch_id, closed_neighbourhood(network.topology.graph, [switch]))
-                ),
+                "neighbourhood": sorted(map(switch_id, network.topology.neighbourhood([switch]))),
                 "ports": [
                     self._port(place) for place in network.switches.places(switch) if place.port != LOCAL
                 ],
@@ -126,10 +128,10 @@ class Reports:
             },
         }
 
-    def _measure(self, shape: Shape) -> tuple[views.TreeView, tuple[int, ...]]:
+    def _measure(self, shape: Shape) -> _Measured:
         topology = self._network.topology
         if shape.root not in topology.graph:
-            return _NO_TREE, ()
+            return _Measured(shape, topology.version, _NO_TREE, ())
         edges = hanging_from(shape.root, (edge for edge in shape.edges if pair_of(*edge) in topology.links))
         tree = measure(topology.graph, shape.root, edges)
         view: views.TreeView = {
@@ -137,24 +139,27 @@ class Reports:
             "edges": [[switch_id(parent), switch_id(child)] for parent, child in edges],
             "length": tree.length,
             "interference": tree.interference,
-            "zone": sorted(map(switch_id, closed_neighbourhood(topology.graph, tree.nodes))),
+            "zone": sorted(map(switch_id, topology.neighbourhood(tree.nodes))),
             "transmitter_interference": tree.transmitter_interference,
             "transmissions": tree.transmissions,
             "peak_load": 0,
         }
-        return view, self._network.usage.transmit_zone(edges)
+        return _Measured(shape, topology.version, view, self._network.usage.transmit_zone(edges))
 
-    def _with_load(self, view: views.TreeView, reached: tuple[int, ...], unplaced: int) -> views.TreeView:
-        load = self._network.usage.load()
-        return {**view, "peak_load": max((load[node] + unplaced for node in reached), default=0)}
+    def _with_load(self, measured: _Measured, unplaced: int) -> views.TreeView:
+        loads = map(self._network.usage.load().__getitem__, measured.reached)
+        return {**measured.view, "peak_load": max(loads) + unplaced if measured.reached else 0}
 
     def _stream(self, stream: Stream) -> views.StreamView:
-        tree = _NO_TREE
-        if stream.shape:
-            stamp = self._network.topology.version, stream.shape
-            if stream not in self._measured or self._measured[stream][0] != stamp:
-                self._measured[stream] = stamp, *self._measure(stream.shape)
-            tree = self._with_load(*self._measured[stream][1:], 0)
+        tree, shape, old = _NO_TREE, stream.shape, self._measured.get(stream)
+        if shape:
+            if (
+                not old
+                or old.shape is not shape
+                or self._network.topology.changed_since(old.version, shape.nodes)
+            ):
+                self._measured[stream] = self._measure(shape)
+            tree = self._with_load(self._measured[stream], 0)
         return {
             "source": stream.key.source,
             "learned": stream.key.entry is not None,
@@ -228,17 +233,12 @@ class Reports:
             "bytes": group.retired_bytes + sum(stream.rollout.bytes for stream in group.streams.values()),
         }
 
-    def _listed(self) -> list[Group]:
-        return [group for group in self._groups.by_address.values() if self.is_listed(group)]
-
-    def groups(self) -> list[views.GroupView]:
-        ordered = sorted(
-            self._listed(), key=lambda group: (":" in group.address, int(ip_address(group.address)))
-        )
-        return [self.group(group) for group in ordered]
+    def listed(self) -> list[Group]:
+        groups = filter(self.is_listed, self._groups.by_address.values())
+        return sorted(groups, key=lambda group: (":" in group.address, int(ip_address(group.address))))
 
     def _planned(self, tree: Tree) -> views.TreeView:
-        return self._with_load(*self._measure(Shape(tree.root, tuple(tree.edges))), 1)
+        return self._with_load(self._measure(Shape(tree.root, tuple(tree.edges))), 1)
 
     def plan(self, demand: Demand, tree: Tree) -> views.PlanView:
         assert demand.problem is not None
@@ -300,7 +300,9 @@ class Reports:
             "links": len(topology.links),
             "one_way_links": len(topology.heard) - len(topology.links),
             "hosts": sum(1 for mac in network.hosts.by_mac if network.hosts.with_mac(mac)),
-            "groups": dict(Counter(map(self._state, self._listed()))),
+            "groups": dict(
+                Counter(map(self._state, filter(self.is_listed, self._groups.by_address.values())))
+            ),
             "rules": sum(len(table.installed or ()) for table in network.sync.tables.values()),
             "peak_load": max(network.usage.load().values(), default=0),
             "problems": self._problems(),

@@ -30,6 +30,7 @@ _MAX_HOSTS_SOUGHT = 64
 # A change that has not settled by then is undone. Switches have their own, much shorter, time limit.
 _DEADLINE = 120.0
 _ALL_GROUPS = "*"
+_GROUPS_LISTED_A_TURN = 50
 
 
 class Requests:
@@ -82,6 +83,8 @@ class Requests:
 
     def _run(self, ticket: int, command: Command) -> Task[Any]:
         match command:
+            case commands.Read("groups"):
+                return (yield from self._list_groups())
             case commands.Read(what):
                 return getattr(self._reports, what)()
             case commands.GetGroup(address):
@@ -126,6 +129,16 @@ class Requests:
         else:
             spec = None
         return (yield from self._change_group(ticket, group.address, spec))
+
+    def _list_groups(self) -> Task[Any]:
+        """A few at each turn, so that a long list holds nothing else up."""
+        found = []
+        for number, group in enumerate(self._reports.listed(), 1):
+            if self._reports.is_listed(group):
+                found.append(self._reports.group(group))
+            if number % _GROUPS_LISTED_A_TURN == 0:
+                yield
+        return found
 
     def _listed(self, text: str) -> Group:
         group = self._groups.by_address.get(endpoints.as_ip(text) or "")

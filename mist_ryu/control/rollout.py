@@ -4,7 +4,7 @@ The new version is built beside the old one, the root's ingress rule is flipped 
 removed once its last packets have drained. A change that only adds or cuts branches is made in place.
 """
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass
 
 from mist_ryu.control.commands import Refusal
@@ -71,10 +71,13 @@ class Rollout:
         """Since `retry`, even if it has been overcome."""
         return self._claim.first_failure
 
-    def is_broken(self) -> bool:
-        """Whether the route in service or the one aimed at uses a link that is gone."""
+    def is_broken(self, suspects: Container[int] | None = None) -> bool:
+        """Whether the route in service or the one aimed at uses a link that is gone, at one of `suspects`."""
         routes = [self._target] if self.route is self._target else [self.route, self._target]
-        return not all(self._network.topology.carries(hop) for route in routes if route for hop in route.hops)
+        hops = (hop for route in routes if route for hop in route.hops)
+        return not all(
+            self._network.topology.carries(h) for h in hops if not suspects or h.out.switch in suspects
+        )
 
     def adopt(self, version: Version) -> None:
         self._network.labels.hold(labels_of(version))

@@ -13,6 +13,7 @@ from mist_ryu.control.discovery import Discovery
 from mist_ryu.control.jobs import MeshSnapshot
 from mist_ryu.control.routes import Hop
 from mist_ryu.control.switches import Place, Switches, switch_id
+from mist_ryu.mesh.neighbourhood import closed_neighbourhood
 
 Pair = tuple[int, int]
 Edges = tuple[Pair, ...]
@@ -52,19 +53,20 @@ class Topology:
         self.heard: dict[Pair, set[tuple[Place, Place]]] = {}
         self.version = 0
         self.gains = 0  # counts the changes that may allow a better tree
-        self.losses = 0  # counts the changes that may break one
+        self.weakened: set[int] = set()  # switches that have lost a link; for the controller to take
+        self._changed_at: dict[int, int] = {}  # the version at which each switch's links last changed
+        self._neighbourhoods: dict[int, set[int]] = {}
         self._components: dict[int, int] | None = None
         self._snapshot: MeshSnapshot | None = None
         self._remeasure = Every(context, 2.0)
 
     def add_switch(self, switch: int) -> None:
         self.graph.add_node(switch)
-        self._changed()
+        self._changed(switch)
 
     def remove_switch(self, switch: int) -> None:
         self.graph.remove_node(switch)
-        self.losses += 1
-        self._changed()
+        self._changed(switch)
 
     def update(self, changes: Iterable[tuple[Place, Place]]) -> None:
         pairs = set()
@@ -77,7 +79,7 @@ class Topology:
                 self.heard.setdefault(pair, set()).add((sender, hearer))
             else:
                 self.heard.get(pair, set()).discard((sender, hearer))
-                self.losses += 1
+                self.weakened.update(pair)
         if self._context.settings.link_metric in ("etx", "latency") and self._remeasure.due():
             pairs.update(self.links)
         for pair in sorted(pairs):
@@ -105,18 +107,32 @@ class Topology:
             self.heard.pop(pair, None)
             if old is not None:
                 self.graph.remove_edge(*pair)
-                self._changed()
+                self._changed(*pair)
         elif new != old:
             self.graph.add_edge(*pair, **new)
-            self._changed()
+            self._changed(*pair)
         if was_linked != bool(links):
             names = " - ".join(map(self._switches.name, pair))
             change = "is up: heard both ways" if links else "is down: no longer heard both ways"
             self._context.emit(Notice("link", "-".join(map(switch_id, pair)), f"link {names} {change}"))
 
-    def _changed(self) -> None:
+    def _changed(self, *switches: int) -> None:
         self.version += 1
         self._components = self._snapshot = None
+        for switch in switches:
+            self._changed_at[switch] = self.version
+            self._neighbourhoods.pop(switch, None)
+
+    def changed_since(self, version: int, switches: Iterable[int]) -> bool:
+        return version != self.version and any(self._changed_at[switch] > version for switch in switches)
+
+    def neighbourhood(self, switches: Iterable[int]) -> set[int]:
+        covered: set[int] = set()
+        for switch in switches:
+            if switch not in self._neighbourhoods:
+                self._neighbourhoods[switch] = closed_neighbourhood(self.graph, [switch])
+            covered |= self._neighbourhoods[switch]
+        return covered
 
     def is_wired(self, link: Link) -> bool:
         return any(map(self._switches.is_wired, link))

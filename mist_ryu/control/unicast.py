@@ -4,7 +4,7 @@ from mist_ryu.control.network import Network
 from mist_ryu.control.rollout import Rollout
 from mist_ryu.control.routes import PathRoute
 
-_CONVERSATIONS_A_TURN = 64
+_CONVERSATIONS_A_TURN = 32
 
 
 class Conversation:
@@ -39,8 +39,8 @@ class Unicast:
             ):
                 self._stale[conversation] = None
 
-    def repair(self) -> None:
-        broken = [c for c in self._conversations.values() if c.rollout.is_broken()]
+    def repair(self, suspects: set[int]) -> None:
+        broken = [c for c in self._conversations.values() if c.rollout.is_broken(suspects)]
         self._stale = dict.fromkeys(broken) | self._stale
 
     def review(self) -> None:

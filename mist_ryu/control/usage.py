@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterable
 from mist_ryu.control.discovery import Discovery
 from mist_ryu.control.routes import Route, TreeRoute
 from mist_ryu.control.topology import Pair, Topology, pair_of
-from mist_ryu.mesh.neighbourhood import closed_neighbourhood
 
 
 class Usage:
@@ -34,7 +33,7 @@ class Usage:
         """The nodes that a tree's radio transmissions reach, the senders included."""
         graph = self._topology.graph
         on_air = (edge for edge in edges if (graph.get_edge_data(*edge) or {}).get("interferes"))
-        return tuple(closed_neighbourhood(graph, {parent for parent, _ in on_air}))
+        return tuple(self._topology.neighbourhood({parent for parent, _ in on_air}))
 
     def _add_zone(self, owner: Hashable, route: TreeRoute) -> None:
         self._zones[owner] = self.transmit_zone((hop.out.switch, hop.into.switch) for hop in route.hops)
@@ -43,9 +42,11 @@ class Usage:
     def load(self) -> Counter[int]:
         """For each node, how many trees' transmissions reach it."""
         if self._load_version != self._topology.version:
-            self._load_version, self._load = self._topology.version, Counter()
             for owner, route in self._trees.items():
-                self._add_zone(owner, route)
+                if self._topology.changed_since(self._load_version, (hop.out.switch for hop in route.hops)):
+                    self._load.subtract(self._zones[owner])
+                    self._add_zone(owner, route)
+            self._load_version = self._topology.version
         return self._load
 
     def load_of_others(self, owner: Hashable) -> dict[int, int]:

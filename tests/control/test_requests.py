@@ -223,3 +223,15 @@ def test_packets_are_counted_across_tree_changes():
         change("a", "b")
         sim.run(4)
     assert sim.group(GROUP)["packets"] == 10
+
+
+def test_costs_and_load_follow_the_mesh_while_the_tree_stays():
+    sim = Simulation(mesh("a-b-c x"))
+    sim.create(GROUP, "a", ["c"])
+    seen = []
+    for change in (sim.link, sim.cut):
+        change("b", "x")
+        sim.run(3)
+        load = {node["label"]: node["properties"]["load"] for node in sim.read("topology")["nodes"]}
+        seen.append((sim.group(GROUP)["tree"]["interference"], load["x"], load["b"]))
+    assert seen == [(4, 1, 1), (3, 0, 1)]
