@@ -33,6 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _check(files: list[str]) -> None:
     # Not imported sooner: eventlet must patch the standard library before most of it is in use.
+    from mist_ryu.cli.terminal import printable
     from mist_ryu.config import ConfigError, load_settings, read_link_lengths, tls_context
 
     try:
@@ -43,4 +44,4 @@ def _check(files: list[str]) -> None:
         raise CommandError(str(error)) from None
     for name, value in settings:
         shown = " ".join(value) if isinstance(value, tuple) else "" if value is None else value
-        print(f"{name} = {'(hidden)' if name == 'token' and value else shown}".rstrip())
+        print(printable(f"{name} = {'(hidden)' if name == 'token' and value else shown}".rstrip()))
