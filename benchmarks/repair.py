@@ -63,7 +63,9 @@ def silent_node(lab: Lab, parent: str, child: str) -> Iterator[None]:
         for neighbour in sorted(lab.layout.graph[child], key=lambda node: node != parent):
             lab.medium.cut(child, neighbour)
         yield
+        lab.remove_switch(child)  # it comes back rebooted, not with the answers that it owed
     lab.medium.restore_all()
+    lab.restore_switch(child)
 
 
 FAULTS: dict[str, Fault] = {
