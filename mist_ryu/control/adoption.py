@@ -4,6 +4,7 @@ Found rules are spared for `adopt_timeout` after the last switch that brought an
 them as soon as its whole tree has been seen again; what nobody has claimed by the end is removed.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -40,11 +41,20 @@ def _address(fields: dict, end: str) -> str | None:
 class Adoption:
     def __init__(self, network: Network) -> None:
         self._network = network
+        self._labels: list[Label] = []
+        self.reopen()
+
+    def reopen(self) -> None:
+        """With no switch connected, we are where a restart would leave us."""
+        self._forget()
+        self._seen: set[int] = set()
+        self._until: float | None = math.inf
+
+    def _forget(self) -> None:
+        self._network.labels.release(self._labels)
+        self._labels = []
         self._traces: dict[str, _Traces] = defaultdict(_Traces)
         self._groups: dict[tuple[int, int], Group] = {}
-        self._labels: list[Label] = []
-        self._seen: set[int] = set()
-        self._until: float | None = network.context.settings.adopt_timeout
         self._sweep_at: float | None = None
 
     @property
@@ -78,7 +88,7 @@ class Adoption:
             table.spared.add(key)
         self._network.labels.hold(labels)
         self._labels += labels
-        if table.spared:
+        if table.spared or self._until == math.inf:
             self._until = self._network.context.now + self._network.context.settings.adopt_timeout
 
     def _trace(self, switch: int, flow: Flow) -> list[Label]:
@@ -184,6 +194,4 @@ class Adoption:
             return
         for switch, table in sync.tables.items():
             sync.stop_sparing(switch, list(table.spared))
-        self._network.labels.release(self._labels)
-        self._traces.clear()
-        self._groups, self._labels, self._sweep_at = {}, [], None
+        self._forget()

@@ -64,6 +64,8 @@ class Fabric:
         network.topology.remove_switch(switch)
         network.channels.close(switch)
         network.switches.remove(switch)
+        if not network.switches.ports:
+            self._adoption.reopen()
         self._starting.discard(switch)
         self.changed.add(switch)
         self._notice(switch, why, warning=True)

@@ -209,3 +209,22 @@ def test_a_join_past_max_length_is_refused_without_touching_the_switches():
         sim.call(commands.AddReceivers(GROUP, ("d",)))
     assert (sim.counter("rules_sent"), sim.group(GROUP)["state"]) == (sent, "active")
     assert sim.call(commands.AddReceivers(GROUP, ("c",)))["tree"]["length"] == 2
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_streams_outlast_a_long_loss_of_every_control_channel(restarted):
+    sim = Simulation(LINE, adopt_timeout=2)
+    sim.create(GROUP, "a", ["d"])
+    with Streaming(sim, sim.host("a"), GROUP) as stream:
+        if restarted:
+            sim.restart(connect=False)
+        else:
+            for name in sim.switches:
+                sim.disconnect(name)
+        sim.run(3)
+        for name in "cadb":
+            sim.connect(name)
+            sim.run(0.5)
+        sim.run(3)
+    assert stream.is_whole(sim.host("d"))
+    assert sim.group(GROUP)["state"] == "active"
