@@ -20,7 +20,7 @@ from mist_ryu.api.client import ApiError, Client
 from mist_ryu.lab.system import LabError, orderly_exit
 
 from . import results
-from .controller import Controller, find_command, read_plan, settings_for
+from .controller import Controller, checked_settings, find_command, read_plan, settings_for
 from .experiment import Design, Experiment, central_link, random_requests
 from .options import parse
 from .plan import Cast, Plan
@@ -77,8 +77,10 @@ def _check_output(path: Path | None, *, replace: bool = True) -> None:
 def _controller(arguments: Namespace, plan: Plan, folder: Path) -> Controller:
     settings = settings_for(plan, folder)
     if not arguments.url:
-        settings |= {f"MIST_{name.upper()}": value for name, value in arguments.set}
-        return Controller.start(find_command(arguments.mist_ryu), settings, folder, arguments.log)
+        command = find_command(arguments.mist_ryu)
+        return Controller.start(
+            command, checked_settings(command, arguments.set, settings), folder, arguments.log
+        )
     if arguments.set or arguments.log:
         raise LabError("--set and --log are for a controller that this script starts, not for one at --url")
     api = Client(arguments.url, arguments.token)
@@ -118,6 +120,7 @@ def _prompt(arguments: Namespace, plan: Plan) -> int:
     with _network(arguments, plan, cast) as network:
         _say(table([[name, peer.ip, network.endpoints[name]] for name, peer in network.peers.items()]))
         signal.signal(signal.SIGINT, signal.default_int_handler)  # here Ctrl-C ends a command, not the run
+        os.environ["MIST_URL"] = network.controller.api.url  # for `sh mist-ryu ...`
         CLI(network.net)
     return 0
 

@@ -18,6 +18,7 @@ from .plan import Plan
 
 PATIENCE = 240.0  # enough for a guest with an emulated processor
 REST_PORT, OPENFLOW_PORT = 8080, 6653
+_OWN_SETTINGS = ("state", "rest_host", "rest_port", "openflow_host", "openflow_port")
 
 
 def find_command(given: str | None) -> str:
@@ -29,8 +30,10 @@ def find_command(given: str | None) -> str:
     raise LabError(f"cannot find the program {given or 'mist-ryu'}. {advice}")
 
 
-def _output(command: Sequence[str], stdin: bytes | None = None) -> bytes:
-    done = subprocess.run(command, input=stdin, capture_output=True)
+def _output(
+    command: Sequence[str], stdin: bytes | None = None, env: Mapping[str, str] | None = None
+) -> bytes:
+    done = subprocess.run(command, input=stdin, capture_output=True, env=env)
     if done.returncode:
         raise LabError(done.stderr.decode(errors="replace").strip())
     return done.stdout
@@ -54,6 +57,23 @@ def settings_for(plan: Plan, folder: Path) -> dict[str, str]:
         lengths = folder / "link-lengths.txt"
         lengths.write_text("".join(f"{link.a} {link.b} {link.length!r}\n" for link in plan.links))
         settings |= {"MIST_LINK_METRIC": "configured", "MIST_LINK_LENGTHS": str(lengths)}
+    return settings
+
+
+def checked_settings(
+    command: str, given: Sequence[tuple[str, str]], base: Mapping[str, str]
+) -> dict[str, str]:
+    """`base` with the user's settings, which are refused now rather than after the network is built."""
+    if ours := [name for name, _ in given if name.lower() in _OWN_SETTINGS]:
+        raise LabError(
+            f"this script sets {ours[0]}; to choose it, start the controller yourself and give --url"
+        )
+    settings = {**base, **{f"MIST_{name.upper()}": value for name, value in given}}
+    if settings.get("MIST_LINK_METRIC") != "configured" and "link_lengths" not in dict(given):
+        settings.pop("MIST_LINK_LENGTHS", None)
+    if given:
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("MIST_")}
+        _output([command, "run", "--check"], env=inherited | settings)
     return settings
 
 

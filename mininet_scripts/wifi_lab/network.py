@@ -39,6 +39,11 @@ class Radios:
     fixed_rate: bool
 
 
+class _Remote(RemoteController):
+    def checkListening(self) -> None:
+        """Ours may still be starting, which is no reason for Mininet's warning."""
+
+
 class Network:
     """`net` is the Mininet_wifi object; `peers` send and receive for its stations and hosts."""
 
@@ -55,7 +60,7 @@ class Network:
     @contextmanager
     def running(self, cast: Cast) -> Iterator[None]:
         with ExitStack() as parts:
-            parts.callback(self.net.stop)
+            parts.callback(self._stop)
             stations, hosts = cast.station_names, cast.host_names
             self._add_nodes(stations)
             self._add_links(hosts)
@@ -69,6 +74,13 @@ class Network:
                 self._associate(name, ap)
             self.wait_for_discovery()
             yield
+
+    def _stop(self) -> None:
+        for node in self.net.values():
+            if node.waiting:  # Ctrl-C came during a command, and Mininet would refuse to send another
+                node.sendInt()
+                node.waitOutput()
+        self.net.stop()
 
     def wait_for_discovery(self) -> None:
         self.controller.wait_for_discovery(self.plan, exact=not self.radios.by_distance)
@@ -106,7 +118,7 @@ class Network:
         for station, ap in stations.items():
             x, y = self._beside(ap, station)
             self.net.addStation(station, position=f"{x},{y},0")
-        self.net.addController("c0", RemoteController, ip=self.controller.host, port=self.controller.port)
+        self.net.addController("c0", _Remote, ip=self.controller.host, port=self.controller.port)
         self.net.setPropagationModel(model="logDistance", exp=4)
         self.net.configureNodes()
         strengthen_wmediumd()

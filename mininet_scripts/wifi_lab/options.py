@@ -11,7 +11,7 @@ from .scenarios import SCENARIOS
 
 COMPARED = ["mist", "tssr", "steiner", "spt"]
 ALGORITHMS = [*COMPARED, "shortest", "exact"]
-RATES = [6, 12, 24]  # the mandatory OFDM rates, in Mb/s
+RATES = [1, 2, 6, 12, 24]  # Mb/s; every 2.4 GHz radio has these
 
 
 def _number(kind: type, least: float, most: float = math.inf) -> Callable[[str], float]:

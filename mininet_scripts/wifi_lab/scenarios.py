@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mist_ryu.lab.system import LabError, wait_until
 
+from .controller import PATIENCE
 from .plan import SPACING
 from .report import Report, Row
 from .roles import Roles
@@ -68,7 +69,7 @@ class Stage:
 
     def _wait_for(self, members: Collection[str]) -> None:
         if members:  # until its tree is in place, the controller itself carries a new source's packets
-            wait_until(self._is_active, f"{self.address} to be active")
+            wait_until(self._is_active, f"{self.address} to be active", PATIENCE)
         wait_for_stream(self.sender, {name: self.receivers[name] for name in members})
 
     def _is_active(self) -> bool:
@@ -90,6 +91,8 @@ class Stage:
 def functions(stage: Stage) -> None:
     """a REST group with network functions, whose receivers send no IGMP"""
     roles, endpoints = stage.roles, stage.network.endpoints
+    if taken := roles.hosts.keys() & {function["name"] for function in stage.api.get("/functions")}:
+        raise LabError(f"the controller already has {', '.join(sorted(taken))}: name others with --function")
     stage.start([*roles.receivers, *roles.outsiders, *roles.cast.host_names], quiet=True)
     stage.steady("no group", members=())
     for function, hosts in roles.hosts.items():

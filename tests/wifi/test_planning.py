@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mininet_scripts.wifi_lab.controller import find_command, read_plan, settings_for
+from mininet_scripts.wifi_lab.controller import checked_settings, find_command, read_plan, settings_for
 from mininet_scripts.wifi_lab.plan import LONGEST_LINK, SPACING, Plan
 from mininet_scripts.wifi_lab.report import Report, Row
 from mininet_scripts.wifi_lab.roles import Roles
@@ -65,6 +65,15 @@ def test_a_generated_mesh_is_scaled_to_the_radios_range_and_keeps_its_lengths(tm
     assert max(spans) == pytest.approx(LONGEST_LINK)
     lengths = read_plan(COMMAND, settings_for(plan, tmp_path)["MIST_LINK_LENGTHS"], [])
     assert sorted(link.length for link in lengths.links) == sorted(link.length for link in plan.links)
+
+
+def test_settings_are_checked_before_anything_is_built():
+    lengths = {"MIST_LINK_METRIC": "configured", "MIST_LINK_LENGTHS": "lengths.txt"}
+    assert checked_settings(COMMAND, [("link_metric", "etx")], lengths) == {"MIST_LINK_METRIC": "etx"}
+    with pytest.raises(LabError, match="did you mean alpha"):
+        checked_settings(COMMAND, [("alfa", "2")], {})
+    with pytest.raises(LabError, match="this script sets rest_port"):
+        checked_settings(COMMAND, [("rest_port", "80")], {})
 
 
 def test_errors_of_the_other_interpreter_come_through(tmp_path):

@@ -8,6 +8,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -21,6 +22,7 @@ from mist_ryu.lab.relay import listen_on_loopback
 from mist_ryu.lab.system import wait_until
 
 SCRIPT = Path(__file__).parents[2] / "mininet_scripts" / "wifi.py"
+MIST_RYU = Path(sys.executable).with_name("mist-ryu")
 PACKETS = 40
 
 
@@ -39,18 +41,25 @@ pytestmark = [
 ]
 
 
+def command(line):
+    return [PYTHON, SCRIPT, *line.split(), "--mist-ryu", MIST_RYU]
+
+
+def radios():
+    return list(Path("/sys/class/mac80211_hwsim").glob("*"))
+
+
 @pytest.fixture
 def wifi(tmp_path):
     """Runs the script in `tmp_path`, and checks that it leaves no radio and no bridge."""
 
     def run(line, typed=""):
-        command = [PYTHON, SCRIPT, *line.split(), "--mist-ryu", Path(sys.executable).with_name("mist-ryu")]
         bridges = subprocess.check_output(["ovs-vsctl", "list-br"])
-        done = subprocess.run(command, cwd=tmp_path, input=typed, capture_output=True, text=True)
+        done = subprocess.run(command(line), cwd=tmp_path, input=typed, capture_output=True, text=True)
         print(done.stderr, done.stdout)
         assert done.returncode == 0
         assert subprocess.check_output(["ovs-vsctl", "list-br"]) == bridges
-        assert not list(Path("/sys/class/mac80211_hwsim").glob("*"))
+        assert not radios()
         return done.stdout + done.stderr
 
     return run
@@ -93,11 +102,18 @@ def test_the_prompt_on_a_file_with_a_wire_and_a_one_way_link(wifi, tmp_path):
     ]
     nodes = [{"id": name} for name in ("roof", "tower", "town hall")]
     (tmp_path / "map.json").write_text(json.dumps({"nodes": nodes, "links": links}))
-    doctor = f"sh {Path(sys.executable).with_name('mist-ryu')} doctor --only node --only controller"
+    doctor = f"sh {MIST_RYU} doctor --only node --only controller"
     printed = wifi("prompt map.json", typed=f"sta1 ping -c 3 -w 30 -s 1472 sta3\n{doctor}\nexit\n")
     assert " 3 received" in printed
     assert "ap3 hears ap1 but not the reverse" in printed
     assert "0 problems, 1 warning" in printed
+
+
+def test_ctrl_c_during_the_build_leaves_nothing_behind(tmp_path):
+    with subprocess.Popen(command("prompt --grid 1x2"), cwd=tmp_path, stdin=subprocess.DEVNULL) as script:
+        wait_until(lambda: list(tmp_path.glob("*.apconf")), "the first access point", 600)
+        script.send_signal(signal.SIGINT)
+    assert (script.returncode, radios(), list(tmp_path.iterdir())) == (130, [], [])
 
 
 def test_positions_decide_with_a_controller_that_is_already_running(wifi, tmp_path):
