@@ -16,7 +16,7 @@ from mist_ryu.lab.namespace import Daemon
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--nodes", type=int, default=200)
-    parser.add_argument("--cuts", type=int, default=5)
+    parser.add_argument("--cuts", type=int, default=2, help="Ryu takes minutes over each")
 
 
 def _has_a_switch(daemon: Daemon) -> bool:

@@ -4,8 +4,9 @@ from mist_ryu.control.events import Confirmed
 
 # Lets a switch pass on a probe that reached it just before the first round.
 _BETWEEN_ROUNDS = 0.018
-# A switch that says nothing for this long, and for several of its slowest answers, is not waited for.
-_LONE_SILENCE, _SLOWEST_ANSWERS = 0.08, 4
+# A switch that says nothing for several of its slowest answers, within these bounds, is not waited for.
+_SLOWEST_ANSWERS = 4
+_LEAST_PATIENCE, _MOST_PATIENCE = 0.08, 1.5
 _NUDGE_INTERVAL = 0.04
 
 
@@ -28,7 +29,8 @@ class Fence:
         """The switches that have fallen silent altogether, as in a power cut, while others answer."""
 
         def patience(switch: int) -> float:
-            return max(_LONE_SILENCE, _SLOWEST_ANSWERS * max(self._channels.slowest(switch), 2 * usual_delay))
+            slowest = max(self._channels.slowest(switch), 2 * usual_delay)
+            return min(max(_LEAST_PATIENCE, _SLOWEST_ANSWERS * slowest), _MOST_PATIENCE)
 
         return [switch for switch in self._owing if self._channels.mute_time(switch) >= patience(switch)]
 
