@@ -74,9 +74,6 @@ class Discovery:
             self._forget(sender, place)
         del self._senders[place], self._heard_by[place]
 
-    def is_probing(self, place: Place) -> bool:
-        return place in self._senders
-
     def hearing(self, sender: Place, hearer: Place) -> Hearing | None:
         state = self._senders.get(sender)
         hearing = state.hearers.get(hearer) if state else None
@@ -89,9 +86,6 @@ class Discovery:
             del self._busy[place]
         elif change > 0 and self._busy[place] == 1:
             self._hasten(place, self._busy_interval)
-
-    def is_busy(self, place: Place) -> bool:
-        return place in self._busy
 
     def hear(self, hearer: Place, frame: bytes) -> bool:
         """Whether `frame` was a fresh probe of ours on a link that is confirmed."""
