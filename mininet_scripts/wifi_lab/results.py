@@ -77,8 +77,10 @@ def summary(trials: Sequence[Trial], algorithms: Sequence[str]) -> str:
 
 def plot(trials: Sequence[Trial], algorithms: Sequence[str], path: Path) -> None:
     """A bar for each mean, and a dot for each trial in its request's colour."""
-    from matplotlib.figure import Figure  # Mininet-WiFi's own dependency
+    from matplotlib import rcdefaults  # Mininet-WiFi's own dependency
+    from matplotlib.figure import Figure
 
+    rcdefaults()  # importing Mininet-WiFi changes the style
     figure = Figure(figsize=(3 * len(MEASURES), 3.6), layout="constrained")
     requests = max(trial.request for trial in trials)
     for axes, (measure, label) in zip(figure.subplots(1, len(MEASURES)), MEASURES.items(), strict=True):
