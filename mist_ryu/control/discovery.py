@@ -17,7 +17,7 @@ from mist_ryu.control.hearing import Hearing
 from mist_ryu.control.switches import Place
 from mist_ryu.packets.lldp import Probe, decode_probe, encode_probe, probe_prefix
 
-_BURST_INTERVAL = 0.018
+_BURST_INTERVAL = 0.01
 _FIRST_INTERVAL = 0.1
 _REMEMBERED_PROBES = 64
 _OLDEST_PROBE = 2.0
@@ -108,7 +108,9 @@ class Discovery:
         if hearing and sequence <= hearing.last_heard:
             return False
         if was_confirmed or self._usual_delay < delay <= _OLDEST_PROBE:
-            self._usual_delay += (min(delay, _OLDEST_PROBE) - self._usual_delay) / 32
+            # Slow to rise and quick to fall: it should show a backlog, not a hiccup.
+            surprise = min(delay, _OLDEST_PROBE) - self._usual_delay
+            self._usual_delay += surprise / (32 if surprise > 0 else 4)
         if delay > _OLDEST_PROBE and not was_confirmed:
             return False
         if hearing is None:
@@ -175,7 +177,7 @@ class Discovery:
         for hearer, hearing in list(sender.hearers.items()):
             if not hearing.confirmed:
                 # Answers pace the challenges, and retries back off: many links come up at the same time.
-                retry = max(answer_time, 2 * hearing.slowest) * hearing.challenges_owed(sender.sequence)
+                retry = max(answer_time, 2 * hearing.queued_delay) * hearing.challenges_owed(sender.sequence)
                 wanted = min(wanted, retry)
             elif hearing.is_overdue(sender.sequence):
                 wanted = min(wanted, answer_time)
@@ -184,7 +186,7 @@ class Discovery:
             if hearer in sender.fences or not hearing.is_hopeless(sender.sequence):
                 continue
             first_missed = sender.time_of(hearing.last_heard + 1)
-            patience = max(self._context.settings.link_timeout, 2 * hearing.slowest)
+            patience = max(self._context.settings.link_timeout, 3 * hearing.queued_delay)
             if first_missed is not None and self._context.now - first_missed < patience:
                 continue
             if hearing.confirmed:

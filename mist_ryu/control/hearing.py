@@ -1,6 +1,7 @@
 """What is known of one port hearing another: its losses, its delay, and when silence means death."""
 
 import math
+import statistics
 from collections import deque
 
 _WINDOW = 128
@@ -14,12 +15,11 @@ _FALSE_ALARM_ODDS = 0.05
 class Hearing:
     def __init__(self, sequence: int, last_sent: int, delay: float) -> None:
         self.last_heard = sequence
-        self.slowest = delay  # a slowly forgotten peak of the delay
         self._challenges_left = _CHALLENGES
         self._challenged_after = last_sent
         self._history = 1  # one bit a probe, the newest lowest
         self._probes = 1
-        self._delays: deque[float] = deque(maxlen=8)
+        self._delays: deque[float] = deque([delay], maxlen=8)
 
     @property
     def confirmed(self) -> bool:
@@ -30,7 +30,6 @@ class Hearing:
         self._history = (self._history << gap | 1) & (1 << _WINDOW) - 1
         self._probes = min(self._probes + gap, _WINDOW)
         self.last_heard = sequence
-        self.slowest = max(delay, 0.9 * self.slowest)
         self._delays.append(delay)
         if self._challenges_left and sequence > self._challenged_after:
             self._challenges_left -= 1
@@ -47,7 +46,12 @@ class Hearing:
     @property
     def delay(self) -> float:
         """From controller to controller. The least of the last few, as queues only ever add to it."""
-        return min(self._delays, default=0.0)
+        return min(self._delays)
+
+    @property
+    def queued_delay(self) -> float:
+        """With its queues. The median, as one slow probe says more about the controller than the link."""
+        return statistics.median(self._delays)
 
     def is_overdue(self, last_sent: int) -> bool:
         """Whether more probes are missing than this link's usual losses explain."""

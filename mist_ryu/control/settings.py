@@ -49,7 +49,7 @@ class Settings(BaseModel):
 
     probe_interval: Seconds = 1.0
     fast_probe_interval: Seconds = 0.06
-    link_timeout: Seconds = 0.2
+    link_timeout: Seconds = 0.15
     probe_budget: Count = 2000
     switch_timeout: Seconds = 5.0
     drain_time: Seconds = 0.3
