@@ -2,6 +2,7 @@
 
 import math
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -39,6 +40,28 @@ class Radios:
     fixed_rate: bool
 
 
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and the like until the block ends.
+
+    Mininet-WiFi's bare `except`s would take them for faults, and it cannot clean up in mid-command.
+    """
+    caught: list[int] = []
+
+    def note(number: int, _frame: object) -> None:
+        caught.append(number)
+        os.write(2, b"Stopping as soon as the network is built\n")
+
+    before = {ending: signal.signal(ending, note) for ending in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for ending, handler in before.items():
+            signal.signal(ending, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
 class _Remote(RemoteController):
     def checkListening(self) -> None:
         """Ours may still be starting, which is no reason for Mininet's warning."""
@@ -60,13 +83,14 @@ class Network:
     @contextmanager
     def running(self, cast: Cast) -> Iterator[None]:
         with ExitStack() as parts:
-            parts.callback(self._stop)
+            parts.callback(self.net.stop)
             stations, hosts = cast.station_names, cast.host_names
-            self._add_nodes(stations)
-            self._add_links(hosts)
-            self.net.build()
-            self._open_air()
-            self.net.start()
+            with _uninterrupted():
+                self._add_nodes(stations)
+                self._add_links(hosts)
+                self.net.build()
+                self._open_air()
+                self.net.start()
             self._deafen_one_way_links()
             for name in [*stations, *hosts]:
                 self.peers[name] = parts.enter_context(closing(self._peer(self.net[name])))
@@ -74,13 +98,6 @@ class Network:
                 self._associate(name, ap)
             self.wait_for_discovery()
             yield
-
-    def _stop(self) -> None:
-        for node in self.net.values():
-            if node.waiting:  # Ctrl-C came during a command, and Mininet would refuse to send another
-                node.sendInt()
-                node.waitOutput()
-        self.net.stop()
 
     def wait_for_discovery(self) -> None:
         self.controller.wait_for_discovery(self.plan, exact=not self.radios.by_distance)
