@@ -54,12 +54,13 @@ def _fail_a_link(lab: Lab) -> dict[str, Any]:
     link = max(uses, key=lambda link: (uses[link], sorted(link)))
     lab.medium.cut(*sorted(link))
     noticed = seconds_until(lambda: lab.api.get("/status")["links"] < settled["links"])
-    solved = seconds_until(lambda: lab.api.get("/status")["groups"] == settled["groups"])
-    after = _trees(lab)
+    solved = seconds_until(lambda: lab.api.get("/status")["groups"] == settled["groups"], 0.5)
+    after, lost = _trees(lab), lab.api.get("/status")["counters"]["links_lost"]
     assert not any(link in tree for tree in after.values())
     return {
         "groups on the failed link": uses[link],
         "other groups touched": sum(after[a] != tree for a, tree in before.items() if link not in tree),
+        "directed links lost (2 were cut)": int(lost - settled["counters"]["links_lost"]),
         "s to notice": round(noticed, 2),
         "s more to the last final tree": round(solved, 2),
     }

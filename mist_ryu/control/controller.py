@@ -63,6 +63,7 @@ class Controller:
         self._counting = Every(self._context, 1.0)
         self._adopting = Every(self._context, 0.1)
         self._gains = 0
+        self._congested = False
         self._review: tuple[float, float] | None = None  # when the mesh first and last gained something
         for spec in specs:
             self._groups.set_spec(spec.address, spec)
@@ -95,7 +96,8 @@ class Controller:
 
     @property
     def busy(self) -> bool:
-        return self._groups.busy or self._unicast.busy or bool(self._network.sync.woken)
+        work = self._groups.busy or self._unicast.busy
+        return bool(self._network.sync.woken) or (work and not self._congested)
 
     def advance(self, now: float) -> list[Action]:
         self._context.set_clock(now)
@@ -107,8 +109,10 @@ class Controller:
         self._keep_house()
         self._wake_owners()
         self._requests.advance()
-        self._groups.advance()
-        self._unicast.advance()
+        self._congested = self._network.sync.is_congested()
+        if not self._congested:
+            self._groups.advance()
+            self._unicast.advance()
         self._solving.advance()
         self._adoption.sweep()
         self._network.sync.flush()

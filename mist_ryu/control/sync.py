@@ -18,6 +18,8 @@ Slot = tuple[int, Key]
 
 _AUDIT_INTERVAL = 2.0
 _AUDITED_RULES_A_SECOND = 400
+# Changes on their way beyond which new work waits. Old ones do not count: a dead switch never confirms.
+_WINDOW, _WINDOW_AGE = 1000, 3.0
 
 
 @dataclass(eq=False)
@@ -68,6 +70,7 @@ class RuleSync:
         self.woken: dict[Hashable, None] = {}  # owners whose claim has been met or has failed
         self._desired: dict[int, dict[Key, Rule]] = defaultdict(dict)
         self._dirty_switches: set[int] = set()
+        self._window: dict[int, tuple[float, dict[Key, Rule | None]]] = {}  # unconfirmed batches
         self._audit_queue: deque[tuple[int, Table]] = deque()
         self._audits = Allowance(context, _AUDITED_RULES_A_SECOND, _AUDITED_RULES_A_SECOND)
 
@@ -88,6 +91,12 @@ class RuleSync:
                 if (switch, key) in claim.rules:
                     claim.fail(failure)
                 self._settle(claim, (switch, key))
+
+    def is_congested(self) -> bool:
+        """Whether more changes would only queue in the switches, ahead of probes and keep-alives."""
+        oldest = self._context.now - _WINDOW_AGE
+        self._window = {batch: entry for batch, entry in self._window.items() if entry[0] > oldest}
+        return sum(len(changes) for _, changes in self._window.values()) >= _WINDOW
 
     def is_read(self, switch: int) -> bool:
         return switch in self.tables and self.tables[switch].installed is not None
@@ -165,12 +174,14 @@ class RuleSync:
         if table.changed_while_reading is not None:
             table.changed_while_reading.update(before)
         self._context.counters["rules_sent"] += len(before)
+        self._window[id(before)] = self._context.now, before
         stages[1].sort(key=lambda change: change.verb == "delete")
         self._channels.send(
             switch, tuple(tuple(stage) for stage in stages if stage), partial(self._done, before)
         )
 
     def _done(self, before: dict[Key, Rule | None], event: Confirmed) -> None:
+        self._window.pop(id(before), None)
         table = self.tables[event.switch]
         assert table.installed is not None
         for key, error in event.errors.items():

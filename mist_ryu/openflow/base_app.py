@@ -39,3 +39,10 @@ class OpenFlowApp(BaseApp):
     @handler.set_ev_cls(ofp_event.EventOFPHello, handler.HANDSHAKE_DISPATCHER)
     def _hand_over(self, event: Any) -> None:
         self.on_event(event)
+
+    def _send_event(self, event: Any, _state: Any) -> None:
+        """Skips the app's queue of 128, at which a burst of replies starves some switches for seconds."""
+        if event is self._event_stop:
+            super()._send_event(event, _state)
+        else:
+            self._hand_over(event)

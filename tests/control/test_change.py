@@ -228,3 +228,17 @@ def test_streams_outlast_a_long_loss_of_every_control_channel(restarted):
         sim.run(3)
     assert stream.is_whole(sim.host("d"))
     assert sim.group(GROUP)["state"] == "active"
+
+
+def test_a_repair_of_many_groups_does_not_bury_slow_switches():
+    sim = Simulation(DETOUR)
+    tickets = [sim.begin(commands.CreateGroup(GroupSpec(f"239.2.0.{n}", ("a",), ("d",)))) for n in range(250)]
+    sim.run_until(lambda: all(ticket in sim.answers for ticket in tickets))
+    sim.set_port(*sim.ends["b", "a"], up=False)
+    for switch in sim.switches.values():
+        switch.silent = switch.name != "b"
+    sim.run(2)
+    assert 1000 <= sum(len(switch.inbox) for switch in sim.switches.values()) < 2200
+    for switch in sim.switches.values():
+        switch.silent = False
+    sim.run_until(lambda: sim.read("status")["groups"] == {"active": 250})
