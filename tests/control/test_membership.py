@@ -209,15 +209,17 @@ def test_a_station_on_the_senders_access_point_gets_one_copy(isolated_ports):
     assert by_rules(sim, sim.host("a"), GROUP) == {"a": 1}
 
 
-@pytest.mark.parametrize("steps", range(0, 30, 3))
-def test_a_join_while_a_source_is_being_learned_starts_without_a_gap(steps):
-    sim = Simulation(LINE)
+@pytest.mark.parametrize("steps", [0, 1, 2, 3, 6, 12, 18, 24])
+@pytest.mark.parametrize("earlier", ["", "b"])
+def test_a_join_while_a_source_is_being_learned_starts_without_a_gap(steps, earlier):
+    sim = Simulation(LINE, jitter=True, seed=steps)
     sim.solver_time = 0.04
-    sim.host("b").join(GROUP)
+    for name in earlier:
+        sim.host(name).join(GROUP)
     with Streaming(sim, sim.host("a"), GROUP) as stream:
         sim.run(steps * 0.005)
         sim.host("d").join(GROUP)
         sim.run(0.5)
     copies = [sim.host("d").received[packet] for packet in stream.packets]
     assert set(copies[copies.index(1) :]) == {1}
-    assert stream.is_whole(sim.host("b"))
+    assert all(stream.is_whole(sim.host(name)) for name in earlier)
