@@ -229,12 +229,15 @@ def test_the_mininet_prompt(start, machine, tmp_path, links):
 def test_mininet_with_the_users_own_controller_and_a_script(start, machine, tmp_path):
     request = {"address": "239.1.1.1", "root": "N1", "receivers": ["N4"]}
     controller = Controller(machine, tmp_path)
-    (tmp_path / "commands").write_text("h1 ping -c1 -w60 h4\nsh until [ -e done ]; do sleep 0.1; done\n")
+    # Whatever its deadline, ping gives up after three unanswered ARP requests, so it must wait for discovery.
+    pause = "sh until [ -e {} ]; do sleep 0.1; done\n".format
+    (tmp_path / "commands").write_text(pause("discovered") + "h1 ping -c1 -w60 h4\n" + pause("done"))
     try:
         controller.start()
         mininet = start(*MININET, "--controller", "--script", "commands")
+        wait_until(lambda: len(controller.api.get("/topology")["links"]) == 13, "discovery", 120)
+        (tmp_path / "discovered").touch()
         mininet.expect(" bytes from 10.0.0.4")
-        wait_until(lambda: len(controller.api.get("/topology")["links"]) == 13, "discovery")
         assert controller.api.post("/groups", request)["tree"]["length"] == 3
         (tmp_path / "done").touch()
         assert mininet.finish() == 0
