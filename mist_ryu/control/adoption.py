@@ -115,14 +115,17 @@ class Adoption:
             assert traces is not None
             root, flow = flows[0]
             tag, size = read_note(flow.note)
-            by_edge = {(h.out.switch, h.into.switch): (h, f) for h, f in self._hops(traces.transit[tag])}
+            by_edge = {h.edge: (h, f) for h, f in self._hops(traces.transit[tag])}
             branches = [by_edge[edge] for edge in hanging_from(root, by_edge)]
             if len(branches) < size and not self.expired:
                 continue
             del traces.ingress[key]
             serials = [serial_of(id) for id in _group_ids(flow)]
+            entries = frozenset(dict(entry.match)["in_port"] for switch, entry in flows if switch == root)
             if not serials or not self._network.sync.is_read(root):
-                yield key, self._blank(address, key, root, flows)
+                # A stream that is dropped at its root has no groups, and so no serial to inherit.
+                blank = TreeRoute(address, key.source, key.priority, root, entries)
+                yield key, Version(blank, tag, self._network.labels.spare_serial())
                 continue
             accepting = [(root, flow), *((hop.into.switch, accept) for hop, accept in branches)]
             route = TreeRoute(
@@ -130,7 +133,7 @@ class Adoption:
                 key.source,
                 key.priority,
                 root,
-                frozenset(dict(entry.match)["in_port"] for switch, entry in flows if switch == root),
+                entries,
                 frozenset(hop for hop, _ in branches),
                 frozenset(
                     place for switch, accept in accepting for place in self._deliveries(switch, accept)
@@ -139,12 +142,6 @@ class Adoption:
                 frozenset(dict(e.match)["in_port"] for _, e in flows if ("output", IN_PORT) in e.steps),
             )
             yield key, Version(route, tag, serials[0])
-
-    def _blank(self, address: str, key: StreamKey, root: int, flows: list[tuple[int, Flow]]) -> Version:
-        """A stream that is dropped at its root has no groups, and so no serial to inherit."""
-        entries = frozenset(dict(flow.match)["in_port"] for switch, flow in flows if switch == root)
-        route = TreeRoute(address, key.source, key.priority, root, entries)
-        return Version(route, read_note(flows[0][1].note)[0], self._network.labels.spare_serial())
 
     def _hops(self, accepting: list[tuple[int, Flow]]) -> Iterator[tuple[Hop, Flow]]:
         topology, switches = self._network.topology, self._network.switches

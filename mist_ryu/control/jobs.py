@@ -47,8 +47,12 @@ class Job:
 
     @property
     def slow(self) -> bool:
-        """Slow jobs queue apart, so that no repair waits for one."""
-        return self.front or self.problem.algorithm == "exact"
+        return is_slow(self.problem.algorithm, front=self.front)
+
+
+def is_slow(algorithm: str, *, front: bool = False) -> bool:
+    """Slow jobs queue apart, so that no repair waits for one."""
+    return front or algorithm == "exact"
 
 
 def run_job(job: Job, graph: nx.Graph) -> list[Tree] | Refusal:

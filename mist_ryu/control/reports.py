@@ -31,6 +31,7 @@ _NO_TREE = views.TreeView(
     peak_load=0,
 )
 _MAX_REJECTED = 64
+_REJECTION_LIFETIME = 30
 
 
 class _Measured(NamedTuple):
@@ -64,7 +65,9 @@ class Reports:
         now = self._network.context.now
         # Switches retry every few seconds, so one that has stopped has been fixed or has gone.
         self._rejected = {
-            peer: at for peer, at in list(self._rejected.items())[-_MAX_REJECTED:] if now - at < 30
+            peer: at
+            for peer, at in list(self._rejected.items())[-_MAX_REJECTED:]
+            if now - at < _REJECTION_LIFETIME
         }
         news = address not in self._rejected
         self._rejected[address] = now
@@ -279,7 +282,7 @@ class Reports:
         problems: list[views.SwitchProblem] = [
             {"switch": address, "problem": "no_openflow13", "detail": "it does not offer OpenFlow 1.3"}
             for address, at in self._rejected.items()
-            if now - at < 30
+            if now - at < _REJECTION_LIFETIME
         ]
         for switch, table in self._network.sync.tables.items():
             if table.installed is not None and not table.found.has_groups:

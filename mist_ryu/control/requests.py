@@ -14,7 +14,7 @@ from mist_ryu.control.commands import Command, GroupSpec, Refusal
 from mist_ryu.control.demand import Demand, demand_of
 from mist_ryu.control.events import Asked, Saved
 from mist_ryu.control.groups import Group, Groups
-from mist_ryu.control.jobs import Job
+from mist_ryu.control.jobs import Job, is_slow
 from mist_ryu.control.network import Network
 from mist_ryu.control.relay import Relay
 from mist_ryu.control.reports import Reports
@@ -274,7 +274,7 @@ class Requests:
             )
 
         client = OneOff(make_job)
-        slow = front or (spec.algorithm or self._context.settings.algorithm) == "exact"
+        slow = is_slow(spec.algorithm or self._context.settings.algorithm, front=front)
         for _ in range(3):
             client.outcome = None
             self._solving.request(client, slow=slow)

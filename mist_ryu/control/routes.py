@@ -32,6 +32,10 @@ class Hop(NamedTuple):
     out_mac: str
     into_mac: str
 
+    @property
+    def edge(self) -> tuple[int, int]:
+        return self.out.switch, self.into.switch
+
 
 @dataclass(frozen=True)
 class TreeRoute:

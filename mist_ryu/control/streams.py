@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mist_ryu.control.actions import Notice
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.demand import Demand, places_of
-from mist_ryu.control.jobs import Job, Problem
+from mist_ryu.control.jobs import Job, Problem, is_slow
 from mist_ryu.control.network import Network
 from mist_ryu.control.rollout import Rollout
 from mist_ryu.control.routes import ANY_SOURCE, LEARNED_SOURCE, NAMED_SOURCE, TreeRoute, Version
@@ -70,7 +70,7 @@ class Stream:
         delivered = (
             (n, s) for n, hosts in functions for s in hosts if places_of(hosts[s]) & route.deliveries
         )
-        edges = hanging_from(route.root, ((hop.out.switch, hop.into.switch) for hop in route.hops))
+        edges = hanging_from(route.root, (hop.edge for hop in route.hops))
         self.shape = Shape(route.root, edges, dict(delivered))
         problem = self._last_solved = self.demand.problem
         if problem and mend(self._network.topology, self.shape, problem) == self.shape:
@@ -80,7 +80,7 @@ class Stream:
         """Have the solver look for a better tree, when it has nothing more urgent."""
         if self.shape and self.shape.edges and self._solved:
             self._reviewing = True
-            self._solving.request(self, slow=self._solved.algorithm == "exact", can_wait=True)
+            self._solving.request(self, slow=is_slow(self._solved.algorithm), can_wait=True)
 
     def update(self, *, patient: bool, alone: bool) -> None:
         """`patient`: a caller waits for the solver's tree. `alone`: no other stream has this traffic."""
@@ -116,7 +116,7 @@ class Stream:
         if len(problem.roots) == 1 and not problem.terminals and not problem.functions:
             self._accept(problem, Shape(problem.roots[0]))
             return True
-        self._solving.request(self, slow=problem.algorithm == "exact")
+        self._solving.request(self, slow=is_slow(problem.algorithm))
         if self._waiting_since is None:
             self._waiting_since = now
         if patient:
@@ -202,11 +202,7 @@ class Stream:
     def _route(self, shape: Shape) -> TreeRoute:
         network, demand, live = self._network, self.demand, self.rollout.route
         # Where two switches share several links, the one in use stays in use.
-        kept = {
-            (h.out.switch, h.into.switch): h
-            for h in (live.hops if live else ())
-            if network.topology.carries(h)
-        }
+        kept = {h.edge: h for h in (live.hops if live else ()) if network.topology.carries(h)}
         entries = places_of(demand.roots[shape.root])
         deliveries = demand.deliveries.union(
             *(places_of(demand.functions[n][s]) for n, s in shape.chosen.items())

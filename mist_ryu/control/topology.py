@@ -164,7 +164,7 @@ class Topology:
         return Hop(out, into, self._switches.mac(out), self._switches.mac(into))
 
     def carries(self, hop: Hop) -> bool:
-        heard = self.heard.get(pair_of(hop.out.switch, hop.into.switch), ())
+        heard = self.heard.get(pair_of(*hop.edge), ())
         return (
             (hop.out, hop.into) in heard
             and (hop.into, hop.out) in heard

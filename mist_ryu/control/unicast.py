@@ -76,7 +76,7 @@ class Unicast:
             return None
         edges = topology.shortest_path(start.switch, end.switch)
         if old and (old.start, old.end) == (start, end) and all(map(topology.carries, old.hops)):
-            length = topology.length((hop.out.switch, hop.into.switch) for hop in old.hops)
+            length = topology.length(hop.edge for hop in old.hops)
             if topology.length(edges) >= (1 - self._network.context.settings.min_gain) * length:
                 return old
         return PathRoute(*conversation.macs, start, end, tuple(topology.hop(*edge) for edge in edges))

@@ -22,7 +22,7 @@ class Usage:
         for route, change in ((new, 1), (old, -1)):
             for hop in route.hops if route else ():
                 self._discovery.use(hop.out, change)
-                self.links[pair_of(hop.out.switch, hop.into.switch)] += change
+                self.links[pair_of(*hop.edge)] += change
         self._trees.pop(owner, None)
         self._load.subtract(self._zones.pop(owner, ()))
         if isinstance(new, TreeRoute):
@@ -36,7 +36,7 @@ class Usage:
         return tuple(self._topology.neighbourhood({parent for parent, _ in on_air}))
 
     def _add_zone(self, owner: Hashable, route: TreeRoute) -> None:
-        self._zones[owner] = self.transmit_zone((hop.out.switch, hop.into.switch) for hop in route.hops)
+        self._zones[owner] = self.transmit_zone(hop.edge for hop in route.hops)
         self._load.update(self._zones[owner])
 
     def load(self) -> Counter[int]:
