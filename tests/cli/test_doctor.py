@@ -139,6 +139,20 @@ def test_a_partition_and_the_group_it_degrades(lab, on_controller):
     assert "N6 to the rest" in found["partition"]["message"]
 
 
+def test_a_partition_that_begins_during_the_check_is_named_beside_its_group(lab):
+    lab.api.post("/groups", {"address": "239.1.1.3", "root": "N1:1", "receivers": ["N6:1"]})
+
+    def get(path):
+        if path == "/groups":
+            lab.medium.cut("N3", "N6")
+            wait_until(lambda: lab.api.get("/groups/239.1.1.3")["unreachable"], "the group to degrade")
+        return lab.api.get(path)
+
+    found = {each.check for each in check_controller(SimpleNamespace(url="", get=get), expected=True)}
+    lab.api.delete("/groups/239.1.1.3")
+    assert found >= {"group", "partition"}
+
+
 def test_a_weak_link(lab, on_controller):
     lab.api.post("/groups", {"address": "239.1.1.2", "root": "N3:1", "receivers": ["N6:1"]})  # probed faster
     lab.medium.impair("N3", "N6", loss=0.45)

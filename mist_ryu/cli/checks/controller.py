@@ -21,7 +21,8 @@ _SWITCH_FIXES = {
 def check_controller(client: Client, expected: bool) -> Iterator[Finding]:
     """Unless a controller is `expected`, its absence is only a warning."""
     try:
-        status, topology, groups = (client.get(path) for path in ("/status", "/topology", "/groups"))
+        # The mesh is read after the groups, so that it shows the cause of any trouble that they have.
+        groups, status, topology = (client.get(path) for path in ("/groups", "/status", "/topology"))
     except ApiError as error:
         if error.status == 401:
             yield Finding("problem", "controller", str(error), "give its token with --token or MIST_TOKEN")
