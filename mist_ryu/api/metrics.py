@@ -19,6 +19,7 @@ _GAUGES = {
     "links": "Links that forward",
     "one_way_links": "Links heard in one direction only",
     "hosts": "Known hosts",
+    "interrupted_groups": "Groups that a lost link has broken, until a way around it is confirmed",
     "rules": "Rules that the controller keeps in switches",
     "peak_load": "Most trees whose transmissions reach one node",
 }

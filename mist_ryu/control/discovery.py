@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from mist_ryu.control.actions import SendFrame
 from mist_ryu.control.channels import Channels
 from mist_ryu.control.context import Allowance, Context, Every
+from mist_ryu.control.dead_links import DeadLinks
 from mist_ryu.control.fence import Fence
 from mist_ryu.control.hearing import Hearing
 from mist_ryu.control.switches import Place
@@ -56,6 +57,7 @@ class Discovery:
         self._busy_interval, self._idle_interval = settings.fast_probe_interval, settings.probe_interval
         self._bursts = Allowance(context, settings.probe_budget, 4 * settings.probe_budget)
         self._rebudget = Every(context, 0.5)
+        self.dead_links = DeadLinks(context)
         self.changes: list[tuple[Place, Place]] = []  # (sender, hearer), confirmed or lost
 
     def start(self, place: Place, mac: str) -> None:
@@ -65,13 +67,14 @@ class Discovery:
         self._heard_by[place] = set()
         heapq.heappush(self._agenda, (self._context.now, place))
 
-    def stop(self, place: Place) -> None:
+    def stop(self, place: Place, *, down: bool = False) -> None:
+        """`down`: the port itself has stopped, and not just our watch on it."""
         if place not in self._senders:
             return
-        for hearer in list(self._senders[place].hearers):
-            self._forget(place, hearer)
-        for sender in list(self._heard_by[place]):
-            self._forget(sender, place)
+        for ends in self._hearings_of(place):
+            self._forget(*ends)
+            if down:
+                self.dead_links.note(*ends, since=self._context.now)
         del self._senders[place], self._heard_by[place]
 
     def hearing(self, sender: Place, hearer: Place) -> Hearing | None:
@@ -118,6 +121,7 @@ class Discovery:
                 return False
             hearing = sender.hearers[hearer] = Hearing(sequence, sender.sequence, delay)
             self._heard_by[hearer].add(place)
+            self.dead_links.revive(place, hearer)
             if place not in self._senders[hearer].hearers:
                 self._hasten(hearer, probe=True)
         else:
@@ -132,6 +136,7 @@ class Discovery:
     def advance(self) -> None:
         if self._rebudget.due():
             self._share_budget()
+            self.dead_links.expire()
         while self._agenda and self._agenda[0][0] <= self._context.now:
             due, place = heapq.heappop(self._agenda)
             if (sender := self._senders.get(place)) and sender.due == due:
@@ -206,17 +211,20 @@ class Discovery:
                 continue
             # All of a mute switch's links go at once, or the repair would try them one after another.
             mute = fence.mute_ends(self._usual_delay)
-            lost = [ends for switch in mute for ends in self._hearings_at(switch)]
-            for ends in dict.fromkeys(lost or ([(place, hearer)] if fence.advance() else [])):
+            places = [each for each in self._senders if each.switch in mute] if mute else []
+            lost = dict.fromkeys(ends for each in places for ends in self._hearings_of(each))
+            if not lost and fence.advance():
+                lost[place, hearer] = None
+                first_missed = sender.time_of(sender.hearers[hearer].last_heard + 1)
+                self.dead_links.note(place, hearer, since=first_missed or sender.sent_at[0])
+            for ends in lost:
                 self._context.counters["links_lost"] += 1
                 self._forget(*ends)
                 self._hasten(ends[1], probe=True)
 
-    def _hearings_at(self, switch: int) -> list[tuple[Place, Place]]:
-        places = [place for place in self._senders if place.switch == switch]
-        return [(place, hearer) for place in places for hearer in self._senders[place].hearers] + [
-            (sender, place) for place in places for sender in self._heard_by[place]
-        ]
+    def _hearings_of(self, place: Place) -> list[tuple[Place, Place]]:
+        heard = [(sender, place) for sender in self._heard_by[place]]
+        return [(place, hearer) for hearer in self._senders[place].hearers] + heard
 
     def _forget(self, place: Place, hearer: Place) -> None:
         sender = self._senders[place]

@@ -65,6 +65,7 @@ class Groups:
         self.functions = dict(functions)
         self.by_address: dict[str, Group] = {}
         self.requested = 0
+        self.interrupted: set[Group] = set()
         self._stale: dict[Group, None] = {}
         self._learned_at: Counter[Place] = Counter()
 
@@ -111,6 +112,7 @@ class Groups:
             if any(s.rollout.is_broken(suspects) for s in g.streams.values())
         ]
         self._stale = dict.fromkeys(broken) | self._stale
+        self.interrupted.update(broken)
 
     def review(self) -> None:
         for group in self.by_address.values():
@@ -199,6 +201,8 @@ class Groups:
                 del group.streams[key]
                 group.retired_packets += stream.rollout.packets
                 group.retired_bytes += stream.rollout.bytes
+        if group in self.interrupted and all(stream.rollout.is_sound for stream in group.streams.values()):
+            self.interrupted.remove(group)
         if group.spec and group.learned and self._superseded(group):
             self.touch(group)
         idle = not (group.spec or group.streams or group.learned or group.patient or group in self._stale)

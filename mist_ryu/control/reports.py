@@ -306,6 +306,7 @@ class Reports:
             "groups": dict(
                 Counter(map(self._state, filter(self.is_listed, self._groups.by_address.values())))
             ),
+            "interrupted_groups": len(self._groups.interrupted),
             "rules": sum(len(table.installed or ()) for table in network.sync.tables.values()),
             "peak_load": max(network.usage.load().values(), default=0),
             "problems": self._problems(),

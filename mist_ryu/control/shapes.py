@@ -1,9 +1,10 @@
 """The shape of a stream's tree, and the quick mending that bridges the wait for the solver."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+
+import networkx as nx
 
 from mist_ryu.control.jobs import Problem
 from mist_ryu.control.topology import Edges, Pair, Topology, pair_of
@@ -44,33 +45,64 @@ def hanging_from(root: int, edges: Iterable[Pair]) -> Edges:
     return tuple(ordered)
 
 
+def _leading_to(wanted: Iterable[int], edges: Iterable[Pair]) -> list[Pair]:
+    """Those of a forest's edges that have one of `wanted` below them."""
+    parents, needed = {child: parent for parent, child in edges}, []
+    for node in wanted:
+        while node in parents:
+            needed.append((parents.pop(node), node))
+            node = needed[-1][0]
+    return needed
+
+
+def _stem(limbs: nx.DiGraph, top: int, wanted: Container[int]) -> list[int]:
+    """Where a limb can be fed without turning any of its links round: down to its first fork or receiver."""
+    stem = [top]
+    while stem[-1] not in wanted and limbs.out_degree(stem[-1]) == 1:
+        stem += limbs.successors(stem[-1])
+    return stem
+
+
 def mend(topology: Topology, shape: Shape | None, problem: Problem) -> Shape:
-    """Keep what is left of `shape`, reach the missing terminals by shortest paths, and cut idle branches."""
+    """Graft the limbs that have broken off `shape` back on, reach new terminals, and cut idle branches."""
     if shape is None or shape.root not in problem.roots:
         shape = Shape(problem.roots[0])
-    root = shape.root
-    surviving = hanging_from(root, (edge for edge in shape.edges if pair_of(*edge) in topology.links))
-    parents = {child: parent for parent, child in surviving}
-    attached = {root, *parents}
     chosen = {
         name: shape.chosen[name] for name, hosts in problem.functions if shape.chosen.get(name) in hosts
     }
-    if len(chosen) < len(problem.functions) or not attached >= {*problem.terminals, *chosen.values()}:
-        distances, paths = topology.paths_from(attached)
-        for name, hosts in problem.functions:
-            chosen.setdefault(name, min(hosts, key=distances.__getitem__))
-        for terminal in {*problem.terminals, *chosen.values()}:
-            parents.update((child, parent) for parent, child in pairwise(paths[terminal]))
-    needed: dict[int, int] = {}
-    for node in {*problem.terminals, *chosen.values()}:
-        while node != root and node not in needed:
-            needed[node] = parents[node]
-            node = parents[node]
-    return Shape(root, hanging_from(root, ((parent, child) for child, parent in needed.items())), chosen)
+    wanted = {shape.root, *problem.terminals, *chosen.values()}
+    limbs = nx.DiGraph()
+    limbs.add_edges_from(_leading_to(wanted, (e for e in shape.edges if pair_of(*e) in topology.links)))
+    linked = set(limbs)
+    limbs.add_nodes_from(wanted)
+    pieces = nx.Graph(limbs.edges)
+    pieces.add_nodes_from(wanted)
+    attached = nx.node_connected_component(pieces, shape.root)
+
+    def attach(path: list[int]) -> None:
+        nx.add_path(pieces, path[1:])
+        if path[-1] not in attached:
+            attached.update(nx.node_connected_component(pieces, path[-1]))
+        nx.add_path(pieces, path[:2])
+
+    for top in sorted(node for node, parents in limbs.in_degree if not parents):
+        if top not in attached:
+            graft = topology.way_to(attached, _stem(limbs, top, wanted), avoiding=linked - attached)
+            attach(graft or topology.way_to(attached, nx.node_connected_component(pieces, top)))
+    for name, hosts in problem.functions:
+        if name not in chosen:
+            attach(path := topology.way_to(attached, hosts))
+            chosen[name] = path[-1]
+    spanning = hanging_from(shape.root, (edge for a, b in pieces.edges for edge in ((a, b), (b, a))))
+    return Shape(
+        shape.root, hanging_from(shape.root, _leading_to({*wanted, *chosen.values()}, spanning)), chosen
+    )
 
 
 def is_real_gain(topology: Topology, problem: Problem, old: Shape, new: Shape, min_gain: float) -> bool:
     """Whether `new` is better by `min_gain` on a cost that the algorithm cares about."""
+    if problem.max_length is not None and topology.length(old.edges) > problem.max_length + 1e-9:
+        return True
 
     def costs(shape: Shape) -> list[float]:
         tree = measure(topology.graph, shape.root, shape.edges)

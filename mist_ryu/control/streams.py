@@ -7,12 +7,13 @@ from typing import NamedTuple
 from mist_ryu.control.actions import Notice
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.demand import Demand, places_of
-from mist_ryu.control.jobs import Job, Problem, is_slow
+from mist_ryu.control.inquiry import Inquiry, Question
+from mist_ryu.control.jobs import Job, Problem
 from mist_ryu.control.network import Network
 from mist_ryu.control.rollout import Rollout
 from mist_ryu.control.routes import ANY_SOURCE, LEARNED_SOURCE, NAMED_SOURCE, TreeRoute, Version
-from mist_ryu.control.shapes import Shape, hanging_from, is_real_gain, mend, shape_of
-from mist_ryu.control.solving import Outcome, Solving
+from mist_ryu.control.shapes import Shape, hanging_from, is_real_gain, mend
+from mist_ryu.control.solving import Solving
 from mist_ryu.control.switches import Place
 
 # How long receivers wait for the solver before they get a mended tree in the meantime.
@@ -39,7 +40,9 @@ class Stream:
         fresh_demand: Callable[[], Demand],
     ) -> None:
         self._network = network
-        self._solving = solving
+        self._inquiry = Inquiry(
+            solving, self._question, lambda: network.alarms.set(owner, network.context.now)
+        )
         self._address = address
         self._owner = owner
         self._fresh_demand = fresh_demand
@@ -51,10 +54,7 @@ class Stream:
         self.rejection: Refusal | None = None  # why a waiting caller's change gets no tree at all
         self._solved: Problem | None = None  # what `shape` is the solver's answer to
         self._last_solved: Problem | None = None
-        self._asked: Problem | None = None
-        self._answer: tuple[Problem, Outcome, Problem] | None = None
         self._waiting_since: float | None = None
-        self._reviewing = False
         self._reason = "requested" if key.entry is None else "new source"
 
     @property
@@ -73,14 +73,13 @@ class Stream:
         edges = hanging_from(route.root, (hop.edge for hop in route.hops))
         self.shape = Shape(route.root, edges, dict(delivered))
         problem = self._last_solved = self.demand.problem
-        if problem and mend(self._network.topology, self.shape, problem) == self.shape:
+        if problem and self._serves(problem):
             self._solved = problem
 
     def review(self) -> None:
-        """Have the solver look for a better tree, when it has nothing more urgent."""
+        """Have the solver look for a better tree."""
         if self.shape and self.shape.edges and self._solved:
-            self._reviewing = True
-            self._solving.request(self, slow=is_slow(self._solved.algorithm), can_wait=True)
+            self._inquiry.review(self._solved)
 
     def update(self, *, patient: bool, alone: bool) -> None:
         """`patient`: a caller waits for the solver's tree. `alone`: no other stream has this traffic."""
@@ -92,13 +91,15 @@ class Stream:
             self._solved, self._reason = None, "repair"
         elif self._solved not in (None, problem):
             self._reason = "receivers changed"
+        answer = self._inquiry.take(problem)
         if problem is None:
-            self.shape = self._solved = self._waiting_since = self._answer = None
+            self.shape = self._solved = self._waiting_since = None
             self.rollout.aim(None, hurry=True)
             return
         patient = patient and not broken
         self.rejection = self.rejection if patient else None
-        self._consider_answer(problem, patient)
+        if answer is not None:
+            self._consider(answer, problem, patient)
         if self._solved == problem:
             self._waiting_since = None
         elif self.rejection or not self._solve_or_mend(problem, patient):
@@ -116,7 +117,7 @@ class Stream:
         if len(problem.roots) == 1 and not problem.terminals and not problem.functions:
             self._accept(problem, Shape(problem.roots[0]))
             return True
-        self._solving.request(self, slow=is_slow(problem.algorithm))
+        self._inquiry.ask(problem)
         if self._waiting_since is None:
             self._waiting_since = now
         if patient:
@@ -131,42 +132,41 @@ class Stream:
         self.shape, self.unsolvable, self._waiting_since = shape, unsolvable, None
         self._solved = self._last_solved = problem
 
-    def _consider_answer(self, problem: Problem, patient: bool) -> None:
-        """Take the solver's answer if neither the demand nor the mesh has outdated it."""
-        answer, self._answer = self._answer, None
-        if answer is None or answer[0] != problem:
-            return
-        _, outcome, pinned = answer
-        topology = self._network.topology
-        if isinstance(outcome, Refusal):
-            if self._solved != problem and patient:
-                self.rejection = outcome
-            elif self._solved != problem:
-                self._accept(problem, mend(topology, self.shape, problem), outcome)
-            return
-        shape = shape_of(pinned, outcome[0])
-        if not topology.holds(shape.root, shape.edges):
-            self.review()
-        elif self._solved != problem or self.unsolvable or self.shape is None:
-            self._accept(problem, shape)
-        elif is_real_gain(topology, problem, self.shape, shape, self._network.context.settings.min_gain):
-            self._accept(problem, shape)
-            self._reason = "better tree"
+    def _serves(self, problem: Problem) -> bool:
+        """Whether `shape` needs no mending."""
+        return self.shape is not None and mend(self._network.topology, self.shape, problem) == self.shape
 
-    def make_job(self) -> Job | None:
+    def _consider(self, answer: Shape | Refusal, problem: Problem, patient: bool) -> None:
+        """Take the solver's answer, unless the mesh has outdated it or the tree at hand is about as good."""
+        topology, shape = self._network.topology, self.shape
+        if isinstance(answer, Refusal):
+            if self._solved != problem and patient:
+                self.rejection = answer
+            elif self._solved != problem:
+                self._accept(problem, mend(topology, shape, problem), answer)
+        elif not topology.holds(answer.root, answer.edges):
+            self.review()
+        elif shape is None or self.unsolvable or not self._stands_in_for_answer(problem):
+            self._accept(problem, answer)
+        elif is_real_gain(topology, problem, shape, answer, self._network.context.settings.min_gain):
+            self._accept(problem, answer)
+            self._reason = "better tree"
+        else:
+            self._accept(problem, shape)
+
+    def _stands_in_for_answer(self, problem: Problem) -> bool:
+        """Whether `shape` is the solver's earlier answer to `problem`, as it was or repaired."""
+        return problem == self._solved or (problem == self._last_solved and self._serves(problem))
+
+    def _question(self, reviewing: bool) -> Question | None:
         network = self._network
         # The mesh may have changed since the last update, and a job must name connected nodes only.
-        problem = self._asked = self._fresh_demand().problem if self.demand.problem else None
-        reviewing, self._reviewing = self._reviewing, False
-        if problem is None or self._answer or (problem == self._solved and not reviewing):
+        problem = self._fresh_demand().problem if self.demand.problem else None
+        if problem is None or (problem == self._solved and not reviewing):
             return None
         load = network.usage.load_of_others(self.rollout) if problem.balance else None
-        return Job(
-            network.topology.snapshot(),
-            self._pinned(problem),
-            load,
-            network.context.settings.exact_time_limit,
-        )
+        time_limit = network.context.settings.exact_time_limit
+        return problem, Job(network.topology.snapshot(), self._pinned(problem), load, time_limit)
 
     def _pinned(self, problem: Problem) -> Problem:
         """Keep the root and function hosts while their candidates are the same: a move loses packets."""
@@ -185,18 +185,10 @@ class Stream:
         same_roots = problem.roots == last.roots and shape.root in problem.roots
         return replace(problem, roots=(shape.root,) if same_roots else problem.roots, functions=functions)
 
-    def take_outcome(self, job: Job, outcome: Outcome) -> None:
-        if self._asked is not None and self.demand.problem is not None:
-            self._answer = self._asked, outcome, job.problem
-        self._network.alarms.set(self._owner, self._network.context.now)
-        if self._reviewing:
-            self.review()
-
     def close(self, *, hurry: bool) -> None:
         self.demand = Demand()
-        self.shape = self._solved = self._answer = self._waiting_since = self.unsolvable = self.rejection = (
-            None
-        )
+        self._inquiry.take(None)
+        self.shape = self._solved = self._waiting_since = self.unsolvable = self.rejection = None
         self.rollout.aim(None, hurry=hurry)
 
     def _route(self, shape: Shape) -> TreeRoute:

@@ -1,6 +1,7 @@
 """The mesh graph, kept in step with what discovery hears."""
 
-from collections.abc import Iterable, Mapping
+import heapq
+from collections.abc import Container, Iterable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -190,9 +191,27 @@ class Topology:
     def shortest_path(self, start: int, end: int) -> Edges:
         return tuple(pairwise(nx.bidirectional_dijkstra(self.graph, start, end, _usable_length)[1]))
 
-    def paths_from(self, nodes: Iterable[int]) -> tuple[dict[int, float], dict[int, list[int]]]:
-        """Every reachable switch's distance from the nearest of `nodes`, and the path from there."""
-        return nx.multi_source_dijkstra(self.graph, sorted(nodes), weight=_usable_length)
+    def way_to(self, starts: Container[int], ends: Iterable[int], avoiding: Container[int] = ()) -> list[int]:
+        """The shortest path from any of `starts` to any of `ends`, or else nothing.
+
+        It searches outwards from `ends`, so a short detour costs the same on a mesh of any size.
+        """
+        frontier = sorted((0.0, end, end) for end in ends)
+        onward: dict[int, int] = {}
+        while frontier:
+            distance, switch, successor = heapq.heappop(frontier)
+            if switch in onward:
+                continue
+            onward[switch] = successor
+            if switch in starts:
+                path = [switch]
+                while onward[path[-1]] != path[-1]:
+                    path.append(onward[path[-1]])
+                return path
+            for peer, link in self.graph.adj[switch].items():
+                if link["forwards"] and peer not in onward and peer not in avoiding:
+                    heapq.heappush(frontier, (distance + link["weight"], peer, switch))
+        return []
 
     def snapshot(self) -> MeshSnapshot:
         if self._snapshot is None:

@@ -167,6 +167,7 @@ class StatusView(TypedDict):
     one_way_links: int
     hosts: int
     groups: dict[str, int]  # by state
+    interrupted_groups: int  # that a lost link has broken, until the switches confirm a way around it
     rules: int
     peak_load: int
     problems: list[SwitchProblem]
