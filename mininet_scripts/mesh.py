@@ -88,6 +88,7 @@ class MininetMesh(Testbed):
         for node in self.net.values():
             if node.shell and node.shell.poll() is None:
                 os.killpg(node.shell.pid, signal.SIGHUP)  # unlike SIGKILL, it reaches the shell's jobs too
+                os.killpg(node.shell.pid, signal.SIGTERM)  # under nohup, they all ignore a hang-up
 
     def relay_openflow(self, host: str, port: int) -> None:
         """Lead the switches out of the namespace to a controller that runs on the machine itself."""

@@ -226,15 +226,16 @@ def test_the_mininet_prompt(start, machine, tmp_path, links):
         assert mininet.finish() == 0
 
 
-def test_mininet_with_the_users_own_controller_and_a_script(start, machine, tmp_path):
+def test_mininet_with_the_users_own_controller_and_a_script_under_nohup(start, machine, tmp_path):
     request = {"address": "239.1.1.1", "root": "N1", "receivers": ["N4"]}
     controller = Controller(machine, tmp_path)
     # Whatever its deadline, ping gives up after three unanswered ARP requests, so it must wait for discovery.
     pause = "sh until [ -e {} ]; do sleep 0.1; done\n".format
-    (tmp_path / "commands").write_text(pause("discovered") + "h1 ping -c1 -w60 h4\n" + pause("done"))
+    commands = [pause("discovered"), "h1 sleep 1000 &\n", "h1 ping -c1 -w60 h4\n", pause("done")]
+    (tmp_path / "commands").write_text("".join(commands))
     try:
         controller.start()
-        mininet = start(*MININET, "--controller", "--script", "commands")
+        mininet = start("nohup", *MININET, "--controller", "--script", "commands")
         wait_until(lambda: len(controller.api.get("/topology")["links"]) == 13, "discovery", 120)
         (tmp_path / "discovered").touch()
         mininet.expect(" bytes from 10.0.0.4")
