@@ -26,14 +26,16 @@ class Hosts:
         self._context = context
         self._switches = switches
         self.by_mac: dict[str, Host] = {}  # longest silent first
+        self._by_place: dict[Place, dict[str, Host]] = {}  # likewise
         self.by_address: dict[str, Host] = {}
         self.moves: list[tuple[Host, Place]] = []  # with the place it left
         self.changed_addresses: set[str] = set()
 
     def see(self, mac: str, place: Place) -> Host | None:
-        host = self.by_mac.pop(mac, None)
+        if host := self.by_mac.get(mac):
+            self._unlist(host)
         if host is None:
-            if not self._make_room():
+            if not self._make_room(place):
                 self._context.refuse("max_hosts", f"host {mac}")
                 return None
             host = Host(mac, place, self._context.now)
@@ -44,16 +46,25 @@ class Hosts:
             host.place = place
             self._context.emit(Notice("host", mac, f"host {mac} moved to {self._switches.label(place)}"))
         host.seen_at, host.asked_at = self._context.now, None
-        self.by_mac[mac] = host
+        self.by_mac[mac] = self._by_place.setdefault(place, {})[mac] = host
         return host
 
-    def _make_room(self) -> bool:
+    def _unlist(self, host: Host) -> None:
+        del self.by_mac[host.mac], self._by_place[host.place][host.mac]
+        if not self._by_place[host.place]:
+            del self._by_place[host.place]
+
+    def _make_room(self, place: Place) -> bool:
         if len(self.by_mac) < self._context.settings.max_hosts:
             return True
-        oldest = next(iter(self.by_mac.values()))
-        if self._context.now - oldest.seen_at < _EVICTABLE_AFTER:
-            return False
-        self.forget(oldest)
+        leaving = next(iter(self.by_mac.values()))
+        if self._context.now - leaving.seen_at < _EVICTABLE_AFTER:
+            # So that a port which invents addresses cannot lock the other ports' hosts out.
+            fullest = max(self._by_place.values(), key=len)
+            if len(fullest) <= len(self._by_place.get(place, ())) + 1:
+                return False
+            leaving = next(iter(fullest.values()))
+        self.forget(leaving)
         return True
 
     def bind(self, host: Host, address: str, *, claimed: bool) -> None:
@@ -79,10 +90,10 @@ class Hosts:
     def forget(self, host: Host) -> None:
         for address in list(host.addresses):
             self._unbind(address)
-        del self.by_mac[host.mac]
+        self._unlist(host)
 
     def forget_at(self, place: Place) -> None:
-        for host in [host for host in self.by_mac.values() if host.place == place]:
+        for host in list(self._by_place.get(place, {}).values()):
             self.forget(host)
 
     def _present(self, host: Host | None) -> Host | None:

@@ -3,7 +3,7 @@
 Hosts are tracked one by one, so that a leave acts at once and a host that roams takes its groups along.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -66,6 +66,7 @@ class Membership:
         self._switches = switches
         self._groups: dict[str, dict[tuple[str, Place], Member]] = {}
         self._joined: dict[str, set[str]] = defaultdict(set)
+        self._joins_at: Counter[Place] = Counter()
         self._queries = Alarms()
         self._expiry = Every(context, 0.25)
         self.changed: set[str] = set()
@@ -87,18 +88,20 @@ class Membership:
                 self._leave(address, replace(known, legacy=known.legacy or record.legacy), "left")
             elif record.legacy:
                 self._check_port(address, place)
-        elif self._within_limits(address, mac, wanted, known is None):
+        elif self._within_limits(address, mac, place, wanted, known is None):
             lifetime = ROBUSTNESS * self._context.settings.query_interval + _SLOWEST_ANSWER
             self._put(address, Member(mac, place, wanted, self._context.now + lifetime, record.legacy))
             if known is None:
                 self._notice(address, mac, place, "joined")
 
-    def _within_limits(self, address: str, mac: str, wanted: SourceFilter, new: bool) -> bool:
+    def _within_limits(self, address: str, mac: str, place: Place, wanted: SourceFilter, new: bool) -> bool:
         settings = self._context.settings
         if len(wanted.sources) > settings.max_sources:
             limit = "max_sources"
         elif new and len(self.groups_of(mac)) >= settings.max_groups_per_host:
             limit = "max_groups_per_host"
+        elif new and self._joins_at[place] >= settings.max_joins_per_port:
+            limit = "max_joins_per_port"
         elif new and len(self._groups.get(address, ())) >= settings.max_receivers:
             limit = "max_receivers"
         elif address not in self._groups and len(self._groups) >= settings.max_groups:
@@ -174,6 +177,7 @@ class Membership:
         members[member.mac, member.place] = member
         if member.mac != UNKNOWN_HOST:
             self._joined[member.mac].add(address)
+            self._joins_at[member.place] += known is None
         if known is None or known.filter != member.filter:
             self.changed.add(address)
 
@@ -181,6 +185,7 @@ class Membership:
         del self._groups[address][member.mac, member.place]
         if not self._groups[address]:
             del self._groups[address]
+        self._joins_at[member.place] -= member.mac != UNKNOWN_HOST
         self._joined[member.mac].discard(address)
         if not self._joined[member.mac]:
             del self._joined[member.mac]

@@ -60,6 +60,7 @@ class Settings(BaseModel):
     max_groups: Count = 4096
     max_receivers: Count = 1024
     max_groups_per_host: Count = 256
+    max_joins_per_port: Count = 800
     max_sources: Annotated[int, Field(ge=1, le=60)] = 32
     max_hosts: Count = 8192
     max_conversations: Count = 8192

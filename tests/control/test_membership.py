@@ -163,6 +163,40 @@ def test_one_report_may_join_183_groups_up_to_the_limit():
     assert any("max_groups_per_host is 200" in notice for notice in sim.notices)
 
 
+def invented_macs(count):
+    return [f"06:00:00:00:00:{number:02x}" for number in range(count)]
+
+
+def test_a_port_that_invents_hosts_does_not_lock_other_ports_out():
+    sim = Simulation(LINE, max_hosts=8)
+    for mac in invented_macs(20):
+        sim.host("b").transmit(builders.layer2_update(mac))
+    sim.run(0.1)
+    assert len(sim.read("hosts")) == 8
+    sim.host("d").join(GROUP)
+    assert by_rules(sim, sim.host("a"), GROUP) == {"d": 1}
+    sim.host("b").transmit(builders.layer2_update("06:00:00:00:01:00"))
+    sim.run(0.1)
+    assert sorted(sim.name(host["switch"]) for host in sim.read("hosts")) == sorted("ad" + "b" * 6)
+
+
+@pytest.mark.parametrize("spread", [True, False], ids=["many groups", "one group"])
+def test_invented_hosts_use_up_only_their_own_ports_joins(spread):
+    sim = Simulation(LINE, max_groups=6, max_receivers=6, max_joins_per_port=4)
+
+    def report(kind):
+        for number, mac in enumerate(invented_macs(20)):
+            address = f"239.9.0.{number}" if spread else GROUP
+            sim.host("b").transmit(builders.report(mac, "0.0.0.0", [(kind, address, ())]))
+        sim.run(0.1)
+        return sum(len(group["members"]) for group in sim.read("groups"))
+
+    assert [report(kind) for kind in (builders.TO_EX, builders.TO_IN, builders.TO_EX)] == [4, 0, 4]
+    assert any("max_joins_per_port is 4" in notice for notice in sim.notices)
+    sim.host("d").join(GROUP)
+    assert by_rules(sim, sim.host("a"), GROUP)["d"] == 1
+
+
 def test_a_burst_of_joins_is_coalesced():
     sim = Simulation(LINE)
     sim.create(GROUP, "a")
