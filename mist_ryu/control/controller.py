@@ -116,7 +116,8 @@ class Controller:
         self._solving.advance()
         self._adoption.sweep()
         self._network.sync.flush()
-        self._network.sync.audit()
+        if not (self._congested or self._groups.busy):  # reading rules back would slow a repair
+            self._network.sync.audit()
         actions, self._context.actions = self._context.actions, []
         return actions
 

@@ -76,6 +76,8 @@ def base_rules(
     for port in mesh_ports:
         yield Flow(PUNT, 300, match(in_port=port, metadata=int(Kind.PROBE)), to_controller)
         yield Flow(PUNT, 200, match(in_port=port))
+    # Our queries also go out on radios not yet known as such, and every neighbour would send one back.
+    yield Flow(PUNT, 160, match(eth_src=CONTROLLER_MAC))
     for port, kind in muted:
         yield Flow(PUNT, 150, match(in_port=port, metadata=int(kind)))
     rate = _PORTS_PER_METER * settings.packet_in_rate
