@@ -213,7 +213,7 @@ def test_the_mininet_prompt(start, machine, tmp_path, links):
         assert " 1 received" in ask("h1 ping -c1 -W30 fd00::3")
         ask("link A B down")
         wait_until(lambda: links_known() == 3, "the link's loss")
-        assert " bytes from " in ask("h1 ping -c1 -w30 h2")
+        wait_until(lambda: " bytes from " in ask("h1 ping -c1 -W1 h2"), "a way around")
         ask("link A B up")
         wait_until(lambda: links_known() == 4, "the link's return")
         assert "Usage: impair" in ask("impair A B lots")
