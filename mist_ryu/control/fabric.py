@@ -77,7 +77,7 @@ class Fabric:
         network, place = self._network, Place(event.switch, event.number)
         if event.switch not in network.switches.ports or network.switches.port(place) == event.port:
             return
-        network.discovery.stop(place, down=event.port is None or not event.port.up)
+        network.discovery.stop(place)
         self._update_topology()
         network.switches.set_port(place, event.port)
         if event.switch in self._claims and event.switch not in self._starting:

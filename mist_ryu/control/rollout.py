@@ -1,7 +1,7 @@
 """Moves traffic from one route to the next without losing or repeating a packet.
 
 The new version is built beside the old one, the root's ingress rule is flipped to it, and the old one is
-removed once its last packets have drained. Adding, cutting and grafting branches is done in place.
+removed once its last packets have drained. A change that only adds or cuts branches is made in place.
 """
 
 from collections.abc import Container, Hashable
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.labels import labels_of
 from mist_ryu.control.network import Network
-from mist_ryu.control.routes import Placed, Route, Version, changes_in_place, is_ingress, rules_of
+from mist_ryu.control.routes import Placed, Route, Version, grows_in_place, is_ingress, rules_of
 from mist_ryu.control.sync import Claim, Slot
 
 # Open vSwitch answers a barrier before it has refreshed its datapath's cached flows.
@@ -79,11 +79,6 @@ class Rollout:
             self._network.topology.carries(h) for h in hops if not suspects or h.out.switch in suspects
         )
 
-    @property
-    def is_sound(self) -> bool:
-        """What the switches have confirmed crosses no lost link."""
-        return not self._claim.awaited and not self.is_broken()
-
     def adopt(self, version: Version) -> None:
         self._network.labels.hold(labels_of(version))
         self._target = version.route
@@ -149,19 +144,14 @@ class Rollout:
     def _begin(self) -> None:
         if self._target is None:
             self._replace_live(None)
-        elif self.live and self._can_change_in_place(self.live.route, self._target):
+        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
+        elif self.live and not self._claim.leftovers and grows_in_place(self.live.route, self._target):
             self._serve(self.live._replace(route=self._target))
         elif self._wait_until(self._retry_at):
             self._next, self._flip_at = self._network.labels.new_version(self._target), None
             if self._next is None:
                 self._claim.fail(Refusal(503, None, "every VLAN tag for this route is in use"))
             self._network.sync.woken[self._claim.owner] = None
-
-    def _can_change_in_place(self, old: Route, new: Route) -> bool:
-        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
-        return not self._claim.leftovers and changes_in_place(
-            old, new, lambda hop: self._network.discovery.dead_links.is_drained(hop.out, hop.into)
-        )
 
     def _flip_when_built(self) -> None:
         if self._claim.awaited:

@@ -5,12 +5,10 @@ its parent alone, so that overheard copies are dropped and two versions of a tre
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
-
-import networkx as nx
 
 from mist_ryu.control.pipeline import INGRESS, TRANSIT
 from mist_ryu.control.rules import GROUP_PREFIX, IN_PORT, VLAN_PRESENT, Flow, Group, Rule, Step, match
@@ -71,32 +69,13 @@ class Version(NamedTuple):
     serial: int  # names the route's OpenFlow groups
 
 
-def changes_in_place(old: Route, new: Route, is_dead: Callable[[Hop], bool]) -> bool:
-    """Whether `old` can become `new` under one tag, with the switches following in any order.
-
-    Branches may come and go. A switch may change parent only if no packet can reach it the old way: that
-    leads up to a dead hop, through switches that `new` does not feed.
-    """
+def grows_in_place(old: Route, new: Route) -> bool:
+    """Whether `old` can become `new` under one tag: branches come and go, but no switch changes parent."""
     if not isinstance(old, TreeRoute) or not isinstance(new, TreeRoute):
         return False
-    if (old.root, old.per_child) != (new.root, new.per_child):
-        return False
-    feeds = {hop.into.switch: hop for hop in old.hops}
-    fed = {new.root, *(hop.into.switch for hop in new.hops)}
-
-    def is_cut_off(hop: Hop) -> bool:
-        while not is_dead(hop):
-            if hop.out.switch in fed:
-                return False
-            hop = feeds[hop.out.switch]
-        return True
-
-    replaced = [feeds[hop.into.switch] for hop in new.hops - old.hops if hop.into.switch in feeds]
-    # A dead link may come back half-way through, and must not close a loop.
-    return not replaced or (
-        all(map(is_cut_off, replaced))
-        and nx.is_directed_acyclic_graph(nx.DiGraph([hop.edge for hop in old.hops | new.hops]))
-    )
+    into = {hop.into.switch: hop for hop in old.hops}
+    same_parents = all(into.get(hop.into.switch, hop) == hop for hop in new.hops)
+    return same_parents and (old.root, old.per_child) == (new.root, new.per_child)
 
 
 def rules_of(version: Version) -> Placed:

@@ -10,7 +10,6 @@ from mist_ryu.control.channels import Channels
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.context import Allowance, Context
 from mist_ryu.control.events import Confirmed, Found
-from mist_ryu.control.pipeline import TRANSIT
 from mist_ryu.control.routes import is_ingress
 from mist_ryu.control.rules import Flow, Key, Rule, RuleChange
 from mist_ryu.control.switches import Switches, switch_id
@@ -56,14 +55,10 @@ class Table:
 
 
 def _stage(change: RuleChange) -> int:
-    """Groups and meters come before the flows that use them, and go after: they take their flows along.
-
-    A switch stops accepting from its old parent before it accepts from a new one.
-    """
-    deletes = change.verb == "delete"
+    """Groups and meters come before the flows that use them, and go after: they take their flows along."""
     if isinstance(change.rule, Flow):
-        return 0 if deletes and change.rule.table == TRANSIT else 1
-    return 2 if deletes else 0
+        return 1
+    return 2 if change.verb == "delete" else 0
 
 
 class RuleSync:

@@ -55,6 +55,16 @@ def test_no_switches(show):
     expect(view.page.locator("#install")).to_be_disabled()
 
 
+def test_the_buttons_stay_put_when_a_preview_arrives(show):
+    view = show(Simulation(nx.path_graph("abc")))
+    view.press("New group")
+    buttons = view.page.locator("#editor .buttons button").all()
+    before = [button.bounding_box() for button in buttons]
+    view.click("a", "c")
+    view.shows("#editor-preview", "interference")
+    assert [button.bounding_box() for button in buttons] == before
+
+
 def test_names_from_switches_stay_text(show):
     names = ["<img src=x>", "</option><b>$&", "\"'><i>"]
     view = show(Simulation(nx.path_graph(names)))
