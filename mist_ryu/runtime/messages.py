@@ -4,6 +4,8 @@ import pickle
 import socket
 from typing import Any
 
+COMPILING, WARM = "compiling", "warm"  # what a solver says besides its answers
+
 
 def send(connection: socket.socket, value: Any) -> None:
     data = pickle.dumps(value)

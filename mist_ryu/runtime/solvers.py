@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -23,8 +22,6 @@ from mist_ryu.runtime import messages
 log = logging.getLogger("mist_ryu")
 
 _INTERPRET = "NUMBA_DISABLE_JIT"
-# A process that is not warm by then is compiling, which takes long enough to be worth a stand-in.
-_LOADING_TIME = 3.0
 
 
 def _in_background(function: Callable[[], None]) -> None:
@@ -115,23 +112,10 @@ class _Lane:
         self._start_main()
 
     def _start_main(self) -> None:
-        if self.processes:
-            return
-        main = self._spawn(interpreted=False)
+        if not self.processes:
+            self._spawn(interpreted=False)
 
-        def check_later() -> None:
-            time.sleep(_LOADING_TIME)
-            self._steps.put(partial(self._start_stand_in, main))
-
-        if os.environ.get(_INTERPRET, "0") == "0":
-            _in_background(check_later)
-
-    def _start_stand_in(self, main: _Process) -> None:
-        if self.processes == [main] and not main.warm:
-            log.info("the solver is not ready yet; trees are computed more slowly until it is")
-            self._spawn(interpreted=True)
-
-    def _spawn(self, *, interpreted: bool) -> _Process:
+    def _spawn(self, *, interpreted: bool) -> None:
         process = _Process(interpreted=interpreted)
         self.processes.append(process)
 
@@ -140,19 +124,22 @@ class _Lane:
             self._steps.put(lambda: self._failed(ending) if process in self.processes else None)
 
         _in_background(listen)
-        return process
 
     def _heard(self, process: _Process, message: Any) -> None:
         if process not in self.processes:
             return
-        if process.solving and self._job:
+        if message == messages.COMPILING:
+            if self.processes == [process] and not process.warm:
+                log.info("the solver is being compiled; trees are computed more slowly until it is")
+                self._spawn(interpreted=True)
+        elif message == messages.WARM:
+            process.warm = True
+            if process is self.processes[0]:
+                self._keep(1)
+                self._post(SolverWarm())
+        elif self._job:
             job, self._job, process.solving = self._job, None, False
             self._post(Solved(job.id, *message))
-            return
-        process.warm = True
-        if process is self.processes[0]:
-            self._keep(1)
-            self._post(SolverWarm())
 
     def _failed(self, how: str) -> None:
         """The job gets a second try, as the process may have died through no fault of the job's."""

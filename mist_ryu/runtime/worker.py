@@ -1,4 +1,4 @@
-"""A solver process: says when it is warm, then answers one job after another."""
+"""A solver process: says if it has to compile and when it is warm, then answers one job after another."""
 
 import os
 import signal
@@ -11,6 +11,7 @@ from contextlib import suppress
 from mist_ryu.control.jobs import run_job
 from mist_ryu.runtime import messages
 from mist_ryu.trees import warm_up
+from mist_ryu.trees.kernels.jit import before_compiling
 
 
 def _die_with(parent: int) -> None:
@@ -25,10 +26,11 @@ def main(descriptor: int, parent: int) -> None:
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
     connection = socket.socket(fileno=descriptor)
     connection.setblocking(True)
-    warm_up()
     graph = None
     with suppress(EOFError, ConnectionError):
-        messages.send(connection, None)
+        before_compiling(lambda: messages.send(connection, messages.COMPILING))
+        warm_up()
+        messages.send(connection, messages.WARM)
         while True:
             job = messages.receive(connection)
             started = time.perf_counter()

@@ -6,6 +6,7 @@ from mist_ryu.control.actions import Solve
 from mist_ryu.control.events import Solved, SolverWarm
 from mist_ryu.control.jobs import Job, MeshSnapshot, Problem
 from mist_ryu.runtime.solvers import Solvers
+from mist_ryu.trees import warm_up
 
 
 def job(number, nodes, algorithm="mist", max_length=None):
@@ -46,6 +47,15 @@ def test_with_nothing_compiled_the_first_job_does_not_wait_for_the_compiler(runn
     first = events.get(timeout=200)
     assert isinstance(first, Solved)
     assert first.outcome[0].length == 5
+
+
+def test_with_everything_compiled_no_second_process_starts(running, caplog):
+    warm_up()
+    solvers, events = running
+    with caplog.at_level("INFO"):
+        solvers.start()
+        assert events.get(timeout=200) == SolverWarm()
+    assert caplog.messages == []
 
 
 def test_a_solver_that_is_killed_is_replaced(running):

@@ -37,3 +37,18 @@ def helper(function: Function) -> Function:
     from numba.extending import register_jitable
 
     return cast(Function, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def before_compiling(notify: Callable[[], None]) -> None:
+    """Have `notify` called whenever a kernel is not in the cache."""
+    if INTERPRETED:
+        return
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _event: object) -> None:
+            notify()
+
+        def on_end(self, _event: object) -> None: ...
+
+    event.register("numba:compile", Listener())
