@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from mist_ryu.control.actions import SendFrame
 from mist_ryu.control.channels import Channels
 from mist_ryu.control.context import Allowance, Context, Every
-from mist_ryu.control.dead_links import DeadLinks
 from mist_ryu.control.fence import Fence
 from mist_ryu.control.hearing import Hearing
 from mist_ryu.control.switches import Place
@@ -57,7 +56,6 @@ class Discovery:
         self._busy_interval, self._idle_interval = settings.fast_probe_interval, settings.probe_interval
         self._bursts = Allowance(context, settings.probe_budget, 4 * settings.probe_budget)
         self._rebudget = Every(context, 0.5)
-        self.dead_links = DeadLinks(context)
         self.changes: list[tuple[Place, Place]] = []  # (sender, hearer), confirmed or lost
 
     def start(self, place: Place, mac: str) -> None:
@@ -67,14 +65,11 @@ class Discovery:
         self._heard_by[place] = set()
         heapq.heappush(self._agenda, (self._context.now, place))
 
-    def stop(self, place: Place, *, down: bool = False) -> None:
-        """`down`: the port itself has stopped, and not just our watch on it."""
+    def stop(self, place: Place) -> None:
         if place not in self._senders:
             return
         for ends in self._hearings_of(place):
             self._forget(*ends)
-            if down:
-                self.dead_links.note(*ends, since=self._context.now)
         del self._senders[place], self._heard_by[place]
 
     def hearing(self, sender: Place, hearer: Place) -> Hearing | None:
@@ -121,7 +116,6 @@ class Discovery:
                 return False
             hearing = sender.hearers[hearer] = Hearing(sequence, sender.sequence, delay)
             self._heard_by[hearer].add(place)
-            self.dead_links.revive(place, hearer)
             if place not in self._senders[hearer].hearers:
                 self._hasten(hearer, probe=True)
         else:
@@ -136,7 +130,6 @@ class Discovery:
     def advance(self) -> None:
         if self._rebudget.due():
             self._share_budget()
-            self.dead_links.expire()
         while self._agenda and self._agenda[0][0] <= self._context.now:
             due, place = heapq.heappop(self._agenda)
             if (sender := self._senders.get(place)) and sender.due == due:
@@ -212,12 +205,8 @@ class Discovery:
             # All of a mute switch's links go at once, or the repair would try them one after another.
             mute = fence.mute_ends(self._usual_delay)
             places = [each for each in self._senders if each.switch in mute] if mute else []
-            lost = dict.fromkeys(ends for each in places for ends in self._hearings_of(each))
-            if not lost and fence.advance():
-                lost[place, hearer] = None
-                first_missed = sender.time_of(sender.hearers[hearer].last_heard + 1)
-                self.dead_links.note(place, hearer, since=first_missed or sender.sent_at[0])
-            for ends in lost:
+            lost = [ends for each in places for ends in self._hearings_of(each)]
+            for ends in dict.fromkeys(lost or ([(place, hearer)] if fence.advance() else [])):
                 self._context.counters["links_lost"] += 1
                 self._forget(*ends)
                 self._hasten(ends[1], probe=True)

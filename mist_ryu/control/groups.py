@@ -20,6 +20,8 @@ from mist_ryu.control.switches import Place
 
 # Groups replanned in one turn, so that discovery keeps running while a change touches thousands.
 _GROUPS_A_TURN = 4
+# Building broken trees anew is the quickest repair, until it takes longer than grafts wait to drain.
+_HOPS_TO_REBUILD = 250
 
 
 @dataclass(eq=False)
@@ -106,13 +108,17 @@ class Groups:
                 self.touch(group)
 
     def repair(self, suspects: set[int]) -> None:
-        broken = [
-            g
-            for g in self.by_address.values()
-            if any(s.rollout.is_broken(suspects) for s in g.streams.values())
-        ]
-        self._stale = dict.fromkeys(broken) | self._stale
-        self.interrupted.update(broken)
+        broken = {
+            stream.rollout: group
+            for group in self.by_address.values()
+            for stream in group.streams.values()
+            if stream.rollout.is_broken(suspects)
+        }
+        hops = sum(len(rollout.route.hops) for rollout in broken if rollout.route)
+        for rollout in broken:
+            rollout.may_graft |= hops > _HOPS_TO_REBUILD
+        self._stale = dict.fromkeys(broken.values()) | self._stale
+        self.interrupted.update(broken.values())
 
     def review(self) -> None:
         for group in self.by_address.values():

@@ -2,6 +2,8 @@
 
 The new version is built beside the old one, the root's ingress rule is flipped to it, and the old one is
 removed once its last packets have drained. A change that only adds or cuts branches is made in place.
+So is a graft, in two steps: the switches that are to change parent are severed from their old one, and get
+the new one once the last packets have drained. No mix of old and new can then loop or repeat a packet.
 """
 
 from collections.abc import Container, Hashable
@@ -10,7 +12,17 @@ from dataclasses import dataclass
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.labels import labels_of
 from mist_ryu.control.network import Network
-from mist_ryu.control.routes import Placed, Route, Version, grows_in_place, is_ingress, rules_of
+from mist_ryu.control.routes import (
+    Placed,
+    Route,
+    TreeRoute,
+    Version,
+    is_ingress,
+    is_transit,
+    reparented,
+    rules_of,
+)
+from mist_ryu.control.shapes import hanging_from, leading_to
 from mist_ryu.control.sync import Claim, Slot
 
 # Open vSwitch answers a barrier before it has refreshed its datapath's cached flows.
@@ -32,6 +44,9 @@ class Rollout:
         self.live: Version | None = None
         self.failure: Refusal | None = None
         self.packets = self.bytes = 0
+        self.may_graft = False  # for the next change: it takes `drain_time` longer, but only a few rules
+        self._severed: frozenset[int] = frozenset()
+        self._graft_at: float | None = None
         self._first: Route | None = None
         self._target: Route | None = None
         self._next: Version | None = None
@@ -79,6 +94,11 @@ class Rollout:
             self._network.topology.carries(h) for h in hops if not suspects or h.out.switch in suspects
         )
 
+    @property
+    def is_sound(self) -> bool:
+        """What the switches have confirmed reaches everyone, over no lost link."""
+        return not (self._claim.awaited or self._severed or self.is_broken())
+
     def adopt(self, version: Version) -> None:
         self._network.labels.hold(labels_of(version))
         self._target = version.route
@@ -97,7 +117,7 @@ class Rollout:
         self._retry_at = 0.0
 
     def advance(self) -> None:
-        now, before = self._network.context.now, self._versions()
+        now, before = self._network.context.now, (self._versions(), self._severed)
         if self._claim.failure:
             self.failure, self._claim.failure = self._claim.failure, None
             # A route around a switch that has just gone need not wait for that switch.
@@ -112,10 +132,13 @@ class Rollout:
             self._flip_when_built()
         elif self._target != self.route:
             self._begin()
-        if self._versions() != before:
+        else:
+            self._severed = frozenset()
+        if (self._versions(), self._severed) != before:
             self._publish()
         if self.arrived:
             self.failure = None
+            self.may_graft = self.may_graft and self.is_broken()
 
     def _versions(self) -> tuple[Version | None, ...]:
         return self.live, self._next, *(retiring.version for retiring in self._retiring)
@@ -144,14 +167,48 @@ class Rollout:
     def _begin(self) -> None:
         if self._target is None:
             self._replace_live(None)
-        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
-        elif self.live and not self._claim.leftovers and grows_in_place(self.live.route, self._target):
-            self._serve(self.live._replace(route=self._target))
-        elif self._wait_until(self._retry_at):
+        elif not self._change_in_place() and self._wait_until(self._retry_at):
             self._next, self._flip_at = self._network.labels.new_version(self._target), None
             if self._next is None:
                 self._claim.fail(Refusal(503, None, "every VLAN tag for this route is in use"))
             self._network.sync.woken[self._claim.owner] = None
+
+    def _change_in_place(self) -> bool:
+        """Returns whether the target is reached that way, now or once the severed limbs have drained."""
+        live, old, new = self.live, self.route, self._target
+        if not (live and isinstance(old, TreeRoute) and isinstance(new, TreeRoute)):
+            return False
+        if (old.root, old.per_child) != (new.root, new.per_child):
+            return False
+        moving = reparented(old, new)
+        if moving and moving <= self._severed:
+            if self._has_drained():
+                self._serve(live._replace(route=new))
+        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
+        elif self._claim.leftovers:
+            return False
+        elif not moving:
+            self._serve(live._replace(route=new))
+        elif self.may_graft and moving.isdisjoint(self._still_serving(old)):
+            self._severed, self._graft_at = self._severed | moving, None
+            self._network.sync.woken[self._claim.owner] = None
+        else:
+            return False
+        return True
+
+    def _still_serving(self, route: TreeRoute) -> set[int]:
+        """The switches through which some receiver still gets the stream."""
+        carries = self._network.topology.carries
+        working = (hop.edge for hop in route.hops if carries(hop) and hop.into.switch not in self._severed)
+        receivers = (place.switch for place in route.deliveries)
+        return {child for _, child in leading_to(receivers, hanging_from(route.root, working))}
+
+    def _has_drained(self) -> bool:
+        if self._claim.leftovers:
+            return False
+        if self._graft_at is None:
+            self._graft_at = self._network.context.now + self._network.context.settings.drain_time
+        return self._wait_until(self._graft_at)
 
     def _flip_when_built(self) -> None:
         if self._claim.awaited:
@@ -173,13 +230,16 @@ class Rollout:
 
     def _serve(self, version: Version | None) -> None:
         self._network.usage.replace(self, self.route, version.route if version else None)
-        self.live = version
+        self.live, self._severed, self.may_graft = version, frozenset(), False
         self._first = self.route and (self._first or self.route)
 
     def _rules(self) -> Placed:
         for version in filter(None, self._versions()):
             for switch, rule in rules_of(version):
-                if version is self.live or not is_ingress(rule):
+                withheld = (
+                    switch in self._severed and is_transit(rule) if version is self.live else is_ingress(rule)
+                )
+                if not withheld:
                     yield switch, rule
 
     def _publish(self) -> None:

@@ -69,13 +69,9 @@ class Version(NamedTuple):
     serial: int  # names the route's OpenFlow groups
 
 
-def grows_in_place(old: Route, new: Route) -> bool:
-    """Whether `old` can become `new` under one tag: branches come and go, but no switch changes parent."""
-    if not isinstance(old, TreeRoute) or not isinstance(new, TreeRoute):
-        return False
-    into = {hop.into.switch: hop for hop in old.hops}
-    same_parents = all(into.get(hop.into.switch, hop) == hop for hop in new.hops)
-    return same_parents and (old.root, old.per_child) == (new.root, new.per_child)
+def reparented(old: TreeRoute, new: TreeRoute) -> frozenset[int]:
+    """The switches in both trees that get the stream another way in `new`."""
+    return frozenset({hop.into.switch for hop in new.hops - old.hops} & {hop.into.switch for hop in old.hops})
 
 
 def rules_of(version: Version) -> Placed:
@@ -87,6 +83,10 @@ def rules_of(version: Version) -> Placed:
 
 def is_ingress(rule: Rule) -> bool:
     return isinstance(rule, Flow) and rule.table == INGRESS
+
+
+def is_transit(rule: Rule) -> bool:
+    return isinstance(rule, Flow) and rule.table == TRANSIT
 
 
 def _output(port: int, in_port: int | None) -> Step:

@@ -1,7 +1,7 @@
 """The shape of a stream's tree, and the quick mending that bridges the wait for the solver."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import networkx as nx
@@ -45,7 +45,7 @@ def hanging_from(root: int, edges: Iterable[Pair]) -> Edges:
     return tuple(ordered)
 
 
-def _leading_to(wanted: Iterable[int], edges: Iterable[Pair]) -> list[Pair]:
+def leading_to(wanted: Iterable[int], edges: Iterable[Pair]) -> list[Pair]:
     """Those of a forest's edges that have one of `wanted` below them."""
     parents, needed = {child: parent for parent, child in edges}, []
     for node in wanted:
@@ -53,14 +53,6 @@ def _leading_to(wanted: Iterable[int], edges: Iterable[Pair]) -> list[Pair]:
             needed.append((parents.pop(node), node))
             node = needed[-1][0]
     return needed
-
-
-def _stem(limbs: nx.DiGraph, top: int, wanted: Container[int]) -> list[int]:
-    """Where a limb can be fed without turning any of its links round: down to its first fork or receiver."""
-    stem = [top]
-    while stem[-1] not in wanted and limbs.out_degree(stem[-1]) == 1:
-        stem += limbs.successors(stem[-1])
-    return stem
 
 
 def mend(topology: Topology, shape: Shape | None, problem: Problem) -> Shape:
@@ -71,12 +63,8 @@ def mend(topology: Topology, shape: Shape | None, problem: Problem) -> Shape:
         name: shape.chosen[name] for name, hosts in problem.functions if shape.chosen.get(name) in hosts
     }
     wanted = {shape.root, *problem.terminals, *chosen.values()}
-    limbs = nx.DiGraph()
-    limbs.add_edges_from(_leading_to(wanted, (e for e in shape.edges if pair_of(*e) in topology.links)))
-    linked = set(limbs)
-    limbs.add_nodes_from(wanted)
-    pieces = nx.Graph(limbs.edges)
-    pieces.add_nodes_from(wanted)
+    pieces = nx.empty_graph(wanted)
+    pieces.add_edges_from(leading_to(wanted, (e for e in shape.edges if pair_of(*e) in topology.links)))
     attached = nx.node_connected_component(pieces, shape.root)
 
     def attach(path: list[int]) -> None:
@@ -85,17 +73,16 @@ def mend(topology: Topology, shape: Shape | None, problem: Problem) -> Shape:
             attached.update(nx.node_connected_component(pieces, path[-1]))
         nx.add_path(pieces, path[:2])
 
-    for top in sorted(node for node, parents in limbs.in_degree if not parents):
-        if top not in attached:
-            graft = topology.way_to(attached, _stem(limbs, top, wanted), avoiding=linked - attached)
-            attach(graft or topology.way_to(attached, nx.node_connected_component(pieces, top)))
+    for node in sorted(wanted):
+        if node not in attached:
+            attach(topology.way_to(attached, nx.node_connected_component(pieces, node)))
     for name, hosts in problem.functions:
         if name not in chosen:
             attach(path := topology.way_to(attached, hosts))
             chosen[name] = path[-1]
     spanning = hanging_from(shape.root, (edge for a, b in pieces.edges for edge in ((a, b), (b, a))))
     return Shape(
-        shape.root, hanging_from(shape.root, _leading_to({*wanted, *chosen.values()}, spanning)), chosen
+        shape.root, hanging_from(shape.root, leading_to({*wanted, *chosen.values()}, spanning)), chosen
     )
 
 

@@ -122,7 +122,7 @@ class Stream:
             self._waiting_since = now
         if patient:
             return False
-        if now < self._waiting_since + _SOLVER_PATIENCE:
+        if now < self._waiting_since + _SOLVER_PATIENCE and not self.rollout.may_graft:
             self._network.alarms.set(self._owner, self._waiting_since + _SOLVER_PATIENCE)
             return False
         self.shape, self._solved = mend(topology, self.shape, problem), None

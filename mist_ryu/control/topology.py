@@ -191,7 +191,7 @@ class Topology:
     def shortest_path(self, start: int, end: int) -> Edges:
         return tuple(pairwise(nx.bidirectional_dijkstra(self.graph, start, end, _usable_length)[1]))
 
-    def way_to(self, starts: Container[int], ends: Iterable[int], avoiding: Container[int] = ()) -> list[int]:
+    def way_to(self, starts: Container[int], ends: Iterable[int]) -> list[int]:
         """The shortest path from any of `starts` to any of `ends`, or else nothing.
 
         It searches outwards from `ends`, so a short detour costs the same on a mesh of any size.
@@ -209,7 +209,7 @@ class Topology:
                     path.append(onward[path[-1]])
                 return path
             for peer, link in self.graph.adj[switch].items():
-                if link["forwards"] and peer not in onward and peer not in avoiding:
+                if link["forwards"] and peer not in onward:
                     heapq.heappush(frontier, (distance + link["weight"], peer, switch))
         return []
 

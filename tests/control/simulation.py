@@ -263,7 +263,7 @@ class Simulation:
 
             for stage in action.stages:
                 # Between barriers a switch may reorder as it likes.
-                for change in self.random.sample(stage, len(stage)):
+                for change in self.random.sample(sorted(stage, key=repr), len(stage)):
                     switch.inbox.append(lambda change=change: apply(change))
             switch.inbox.append(
                 lambda: self._tell(switch, events.Confirmed(switch.dpid, action.token, errors))

@@ -7,7 +7,7 @@ from contextlib import suppress
 import networkx as nx
 import pytest
 
-from mist_ryu.control import commands
+from mist_ryu.control import commands, groups
 from tests.control.simulation import Simulation
 
 ADDRESSES = ("239.1.1.1", "239.1.1.2", "ff05::3")
@@ -127,7 +127,9 @@ class Churn:
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CHURN_SEEDS", 12))))
-def test_churn_never_loops_and_settles_to_exactly_once(seed):
+def test_churn_never_loops_and_settles_to_exactly_once(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(groups, "_HOPS_TO_REBUILD", 0)  # every repair is a graft
     churn = Churn(seed)
     for _ in range(60):
         churn.random.choice([churn.request, churn.request, churn.join_or_leave, churn.fault])()

@@ -1,5 +1,6 @@
 """Faults are routed around, and what only looks like one is not. benchmarks/repair.py measures how fast."""
 
+from mist_ryu.lab import wait_until
 from tests.e2e.checks import (
     assert_exactly_once,
     assert_no_duplicates,
@@ -7,7 +8,9 @@ from tests.e2e.checks import (
     group_of,
     joined_stream,
     let_pass,
+    request_group,
     requested_stream,
+    rules,
     rules_for,
     wait_for_group,
     wait_for_stream,
@@ -34,6 +37,18 @@ def test_a_silent_neighbour_is_routed_around_and_other_groups_are_untouched(lab,
         assert_moves_to(lab, sender, receivers, way)
     assert_exactly_once(bystander, *its_receivers, since=since)
     assert rules_for(lab, bystander.address) == its_rules
+
+
+def test_many_groups_are_grafted_around_a_silent_link(lab, new_group):
+    for _ in range(70):
+        request_group(lab, new_group(), "A", "BH", algorithm="spt")
+    sender, (near, far) = requested_stream(lab, new_group(), "A", "BH", algorithm="spt")
+    since, at_the_end = sender.sent, rules(lab, "H")
+    lab.medium.cut("B", "C")
+    assert_moves_to(lab, sender, [far], path("AB") | path("AEFGDH"))
+    assert_exactly_once(sender, near, since=since)
+    wait_until(lambda: lab.api.get("/status")["interrupted_groups"] == 0, "the last repair")
+    assert rules(lab, "H") == at_the_end  # a tree built anew would have another tag
 
 
 def test_a_link_that_fails_one_way_is_routed_around(lab, group):
