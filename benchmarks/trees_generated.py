@@ -1,4 +1,4 @@
-"""The search against `exact` on generated meshes, and what load-aware routing gains. Needs no data.
+"""The search against `exact` on generated meshes, airtime, and what load-aware routing gains. Needs no data.
 
 python benchmarks/trees_generated.py
 """
@@ -70,6 +70,19 @@ def against_exact(requests: int, time_limit: float) -> None:
         )
 
 
+def transmissions(meshes: int = 20) -> None:
+    algorithms = ("mist", "tssr", "steiner", "spt")
+    print(f"\nTransmissions per packet where every link has length 1, mean of {meshes} meshes")
+    print(f"{'nodes':>6}{'terminals':>11}" + "".join(f"{name:>9}" for name in algorithms))
+    for nodes, count in ((30, 6), (100, 10), (100, 30), (500, 50)):
+        totals: Counter[str] = Counter()
+        for seed in range(meshes):
+            graph = hop_counts(random_disk(nodes, 8, seed))
+            root, *terminals = random.Random(seed).sample(list(graph), count)
+            totals.update({name: solve(graph, root, terminals, name).transmissions for name in algorithms})
+        print(f"{nodes:6}{count:11}" + "".join(f"{totals[name] / meshes:9.1f}" for name in algorithms))
+
+
 def balancing(meshes: int = 10, groups: int = 20) -> None:
     print(f"\n{groups} groups of 4 terminals on 120 nodes, mean of {meshes} meshes")
     print(f"{'alpha':>6}{'load-aware':>12}{'peak load':>11}{'total load':>12}")
@@ -92,6 +105,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=20, help="seconds for each run of exact")
     arguments = parser.parse_args()
     against_exact(arguments.requests, arguments.time_limit)
+    transmissions()
     balancing()
 
 

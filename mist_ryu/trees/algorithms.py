@@ -9,6 +9,7 @@ from mist_ryu.trees.baselines import networkx_tree, shortest_path_tree
 from mist_ryu.trees.errors import SolveError
 from mist_ryu.trees.problem import Problem, Solution
 from mist_ryu.trees.search import choose_anchors, refine, shorten
+from mist_ryu.trees.transmissions import with_fewer_transmissions
 from mist_ryu.trees.tree import Tree
 from mist_ryu.trees.tssr import PATIENCE, tssr
 
@@ -34,6 +35,8 @@ class Run:
             "spt": lambda: shortest_path_tree(self.problem, self.anchors),
         }
         solution = methods[algorithm]()
+        if algorithm in ("mist", "exact"):
+            solution = with_fewer_transmissions(self.problem, solution)
         if self.max_length is not None and not solution.fits(self.max_length):
             raise SolveError(self._too_long(algorithm, solution), "max_length")
         return replace(

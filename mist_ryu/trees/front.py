@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from mist_ryu.trees.algorithms import Run
 from mist_ryu.trees.problem import Problem, Solution
 from mist_ryu.trees.search import refine
+from mist_ryu.trees.transmissions import with_fewer_transmissions
 
 # The sweep takes at most this many steps, so on a longer front it skips points.
 MOST_STEPS = 60
@@ -32,7 +33,8 @@ def pareto_front(problem: Problem, progress: Callable[[int, int], object]) -> li
         found.append(refine(problem, point, points[index + 1].length * JUST_UNDER))
         progress(MOST_STEPS + MOST_STEPS * (index + 1) // len(points), total)
     progress(total, total)
-    return _undominated([*points, *found])
+    best_found = _undominated([*points, *found])
+    return _undominated(with_fewer_transmissions(problem, solution) for solution in best_found)
 
 
 def _undominated(solutions: Iterable[Solution]) -> list[Solution]:
