@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 _APP = "mist_ryu.app"
 
-# Kept from the framework, whose own reader takes plain UTF-8 only; the app reads them itself.
+# Kept from the framework, so that they mean the same on both; the app reads them itself.
 config_files: list[str] = []
 
 

@@ -28,9 +28,7 @@ def environment(tmp_path):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_it_serves_on_loopback_names_old_switches_and_stops_whole(name, environment, tmp_path):
     port = free_port()
-    (tmp_path / "c").write_text(
-        f"[mist]\nrest_port = {port}\n", "utf-8" if name == "ryu-manager" else "utf-16"
-    )
+    (tmp_path / "c").write_text(f"[mist]\r\nrest_port = {port}\r\n", "utf-16")
     with controller([*COMMANDS[name], "--config-file", tmp_path / "c"], environment, port) as (
         process,
         client,
