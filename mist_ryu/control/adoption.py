@@ -178,7 +178,7 @@ class Adoption:
     def sweep(self) -> None:
         """Remove what nobody claimed: ingress rules first, and the rest when their packets have drained."""
         context, sync = self._network.context, self._network.sync
-        if self._sweep_at is None or context.now < self._sweep_at:
+        if self._sweep_at is None or context.now < self._sweep_at or self.pending:
             return
         drained = True
         for switch, table in sync.tables.items():

@@ -6,13 +6,14 @@ So is a graft, in two steps: the switches that are to change parent are severed 
 the new one once the last packets have drained. No mix of old and new can then loop or repeat a packet.
 """
 
-from collections.abc import Container, Hashable
+from collections.abc import Container, Hashable, Iterable
 from dataclasses import dataclass
 
 from mist_ryu.control.commands import Refusal
 from mist_ryu.control.labels import labels_of
 from mist_ryu.control.network import Network
 from mist_ryu.control.routes import (
+    Hop,
     Placed,
     Route,
     TreeRoute,
@@ -184,8 +185,7 @@ class Rollout:
         if moving and moving <= self._severed:
             if self._has_drained():
                 self._serve(live._replace(route=new))
-        # While an earlier cut is unconfirmed, a switch might end up with two parents under one tag.
-        elif self._claim.leftovers:
+        elif self._may_get_two_parents(new.hops - old.hops):
             return False
         elif not moving:
             self._serve(live._replace(route=new))
@@ -195,6 +195,11 @@ class Rollout:
         else:
             return False
         return True
+
+    def _may_get_two_parents(self, added: Iterable[Hop]) -> bool:
+        """A switch may still accept this tag from elsewhere: after an unconfirmed cut, or a restart."""
+        has_unclaimed_rules = self._network.sync.has_unclaimed_rules
+        return bool(self._claim.leftovers) or any(has_unclaimed_rules(hop.into.switch) for hop in added)
 
     def _still_serving(self, route: TreeRoute) -> set[int]:
         """The switches through which some receiver still gets the stream."""

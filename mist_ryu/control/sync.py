@@ -101,6 +101,10 @@ class RuleSync:
     def is_read(self, switch: int) -> bool:
         return switch in self.tables and self.tables[switch].installed is not None
 
+    def has_unclaimed_rules(self, switch: int) -> bool:
+        """Those that an earlier run left there."""
+        return switch in self.tables and bool(self.tables[switch].spared)
+
     def put(self, claim: Claim, placed: Iterable[tuple[int, Rule]]) -> None:
         old, claim.rules = claim.rules, {}
         for switch, rule in placed:

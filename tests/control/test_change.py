@@ -156,6 +156,31 @@ def test_a_restart_repairs_what_broke_meanwhile_and_drops_what_was_never_stored(
     assert GROUP6 not in str(sim.stream_rules())
 
 
+def test_what_is_left_of_a_broken_limb_after_a_restart_makes_no_loop():
+    sim = Simulation(mesh("a-b-c-d a-w-x-y-d"), adopt_timeout=2)
+    sim.create(GROUP, "a", ["b", "d"])
+    for near, far in ("xy", "yx"):  # the removal of all unclaimed rules waits for their path to drain
+        sim.delivered(sim.host(near), sim.host(far).ip, sim.host(far).mac)
+    with Streaming(sim, sim.host("a"), GROUP) as stream:
+        sim.cut("a", "b")
+        sim.restart()
+        sim.run(4)
+    assert [set(stream.copies(sim.host(name))) for name in "bd"] == [{0, 1}] * 2
+
+
+def test_many_trees_that_broke_during_a_restart_keep_serving_who_they_still_reach():
+    sim = Simulation(mesh("w-a-b-d a-x-y-d"), adopt_timeout=2)
+    addresses = [f"239.2.0.{number}" for number in range(10, 40)]
+    for address in addresses:
+        sim.create(address, "a", ["w", "d"], algorithm="spt")
+    with Streaming(sim, sim.host("a"), addresses[-1]) as stream:
+        sim.cut("a", "b")
+        sim.restart()
+        sim.run(4)
+    assert stream.is_whole(sim.host("w"))
+    assert sim.delivered(sim.host("a"), addresses[-1]) == {"w": 1, "d": 1}
+
+
 def test_a_switch_that_comes_back_empty_is_put_right():
     sim = Simulation(LINE)
     sim.create(GROUP, "a", ["d"])
