@@ -116,7 +116,7 @@ class Groups:
         }
         hops = sum(len(rollout.route.hops) for rollout in broken if rollout.route)
         for rollout in broken:
-            rollout.may_graft |= hops > _HOPS_TO_REBUILD
+            rollout.in_place.may_graft |= hops > _HOPS_TO_REBUILD
         self._stale = dict.fromkeys(broken.values()) | self._stale
         self.interrupted.update(broken.values())
 

@@ -1,5 +1,7 @@
 """The model of the network that groups and unicast are built on."""
 
+from collections.abc import Hashable
+
 from mist_ryu.control.alarms import Alarms
 from mist_ryu.control.channels import Channels
 from mist_ryu.control.context import Context
@@ -25,3 +27,9 @@ class Network:
         self.usage = Usage(self.topology, self.discovery)
         self.labels = Labels()
         self.alarms = Alarms()
+
+    def has_come(self, moment: float, owner: Hashable) -> bool:
+        """If `moment` has not come yet, `owner` is woken when it does."""
+        if self.context.now < moment:
+            self.alarms.set(owner, moment)
+        return self.context.now >= moment

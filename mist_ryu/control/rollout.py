@@ -1,29 +1,17 @@
 """Moves traffic from one route to the next without losing or repeating a packet.
 
 The new version is built beside the old one, the root's ingress rule is flipped to it, and the old one is
-removed once its last packets have drained. A change that only adds or cuts branches is made in place.
-So is a graft, in two steps: the switches that are to change parent are severed from their old one, and get
-the new one once the last packets have drained. No mix of old and new can then loop or repeat a packet.
+removed once its last packets have drained. Some changes to a tree can be made in place instead.
 """
 
-from collections.abc import Container, Hashable, Iterable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass
 
 from mist_ryu.control.commands import Refusal
+from mist_ryu.control.in_place import InPlace, Verdict
 from mist_ryu.control.labels import labels_of
 from mist_ryu.control.network import Network
-from mist_ryu.control.routes import (
-    Hop,
-    Placed,
-    Route,
-    TreeRoute,
-    Version,
-    is_ingress,
-    is_transit,
-    reparented,
-    rules_of,
-)
-from mist_ryu.control.shapes import hanging_from, leading_to
+from mist_ryu.control.routes import Placed, Route, Version, is_ingress, is_transit, rules_of
 from mist_ryu.control.sync import Claim, Slot
 
 # Open vSwitch answers a barrier before it has refreshed its datapath's cached flows.
@@ -45,9 +33,7 @@ class Rollout:
         self.live: Version | None = None
         self.failure: Refusal | None = None
         self.packets = self.bytes = 0
-        self.may_graft = False  # for the next change: it takes `drain_time` longer, but only a few rules
-        self._severed: frozenset[int] = frozenset()
-        self._graft_at: float | None = None
+        self.in_place = InPlace(network, self._claim)
         self._first: Route | None = None
         self._target: Route | None = None
         self._next: Version | None = None
@@ -98,7 +84,7 @@ class Rollout:
     @property
     def is_sound(self) -> bool:
         """What the switches have confirmed reaches everyone, over no lost link."""
-        return not (self._claim.awaited or self._severed or self.is_broken())
+        return not (self._claim.awaited or self.in_place.severed or self.is_broken())
 
     def adopt(self, version: Version) -> None:
         self._network.labels.hold(labels_of(version))
@@ -118,7 +104,7 @@ class Rollout:
         self._retry_at = 0.0
 
     def advance(self) -> None:
-        now, before = self._network.context.now, (self._versions(), self._severed)
+        now, before = self._network.context.now, (self._versions(), self.in_place.severed)
         if self._claim.failure:
             self.failure, self._claim.failure = self._claim.failure, None
             # A route around a switch that has just gone need not wait for that switch.
@@ -134,21 +120,18 @@ class Rollout:
         elif self._target != self.route:
             self._begin()
         else:
-            self._severed = frozenset()
-        if (self._versions(), self._severed) != before:
+            self.in_place.severed = frozenset()
+        if (self._versions(), self.in_place.severed) != before:
             self._publish()
         if self.arrived:
             self.failure = None
-            self.may_graft = self.may_graft and self.is_broken()
+            self.in_place.may_graft = self.in_place.may_graft and self.is_broken()
 
     def _versions(self) -> tuple[Version | None, ...]:
         return self.live, self._next, *(retiring.version for retiring in self._retiring)
 
-    def _wait_until(self, moment: float) -> bool:
-        if self._network.context.now >= moment:
-            return True
-        self._network.alarms.set(self._claim.owner, moment)
-        return False
+    def _has_come(self, moment: float) -> bool:
+        return self._network.has_come(moment, self._claim.owner)
 
     def _drain(self) -> None:
         context = self._network.context
@@ -156,7 +139,7 @@ class Rollout:
             if retiring.until is None:
                 at_once = self._hurry and self.live is None
                 retiring.until = context.now + (0 if at_once else context.settings.drain_time)
-            if self._wait_until(retiring.until):
+            if self._has_come(retiring.until):
                 self._retiring.remove(retiring)
                 self._network.labels.release(labels_of(retiring.version))
 
@@ -168,52 +151,15 @@ class Rollout:
     def _begin(self) -> None:
         if self._target is None:
             self._replace_live(None)
-        elif not self._change_in_place() and self._wait_until(self._retry_at):
+            return
+        verdict = self.in_place.judge(self.route, self._target)
+        if self.live and verdict is Verdict.NOW:
+            self._serve(self.live._replace(route=self._target))
+        elif verdict is Verdict.NEVER and self._has_come(self._retry_at):
             self._next, self._flip_at = self._network.labels.new_version(self._target), None
             if self._next is None:
                 self._claim.fail(Refusal(503, None, "every VLAN tag for this route is in use"))
             self._network.sync.woken[self._claim.owner] = None
-
-    def _change_in_place(self) -> bool:
-        """Returns whether the target is reached that way, now or once the severed limbs have drained."""
-        live, old, new = self.live, self.route, self._target
-        if not (live and isinstance(old, TreeRoute) and isinstance(new, TreeRoute)):
-            return False
-        if (old.root, old.per_child) != (new.root, new.per_child):
-            return False
-        moving = reparented(old, new)
-        if moving and moving <= self._severed:
-            if self._has_drained():
-                self._serve(live._replace(route=new))
-        elif self._may_get_two_parents(new.hops - old.hops):
-            return False
-        elif not moving:
-            self._serve(live._replace(route=new))
-        elif self.may_graft and moving.isdisjoint(self._still_serving(old)):
-            self._severed, self._graft_at = self._severed | moving, None
-            self._network.sync.woken[self._claim.owner] = None
-        else:
-            return False
-        return True
-
-    def _may_get_two_parents(self, added: Iterable[Hop]) -> bool:
-        """A switch may still accept this tag from elsewhere: after an unconfirmed cut, or a restart."""
-        has_unclaimed_rules = self._network.sync.has_unclaimed_rules
-        return bool(self._claim.leftovers) or any(has_unclaimed_rules(hop.into.switch) for hop in added)
-
-    def _still_serving(self, route: TreeRoute) -> set[int]:
-        """The switches through which some receiver still gets the stream."""
-        carries = self._network.topology.carries
-        working = (hop.edge for hop in route.hops if carries(hop) and hop.into.switch not in self._severed)
-        receivers = (place.switch for place in route.deliveries)
-        return {child for _, child in leading_to(receivers, hanging_from(route.root, working))}
-
-    def _has_drained(self) -> bool:
-        if self._claim.leftovers:
-            return False
-        if self._graft_at is None:
-            self._graft_at = self._network.context.now + self._network.context.settings.drain_time
-        return self._wait_until(self._graft_at)
 
     def _flip_when_built(self) -> None:
         if self._claim.awaited:
@@ -221,7 +167,7 @@ class Rollout:
         if self._flip_at is None:
             hurried_wait = _HURRIED_REFRESH_TIME if self.live else 0
             self._flip_at = self._network.context.now + (hurried_wait if self._hurry else _CACHE_REFRESH_TIME)
-        if self._wait_until(self._flip_at):
+        if self._has_come(self._flip_at):
             built, self._next = self._next, None
             self._replace_live(built)
 
@@ -235,16 +181,16 @@ class Rollout:
 
     def _serve(self, version: Version | None) -> None:
         self._network.usage.replace(self, self.route, version.route if version else None)
-        self.live, self._severed, self.may_graft = version, frozenset(), False
+        self.live, self.in_place = version, InPlace(self._network, self._claim)
         self._first = self.route and (self._first or self.route)
 
     def _rules(self) -> Placed:
         for version in filter(None, self._versions()):
             for switch, rule in rules_of(version):
-                withheld = (
-                    switch in self._severed and is_transit(rule) if version is self.live else is_ingress(rule)
-                )
-                if not withheld:
+                if version is self.live:
+                    if not (switch in self.in_place.severed and is_transit(rule)):
+                        yield switch, rule
+                elif not is_ingress(rule):
                     yield switch, rule
 
     def _publish(self) -> None:

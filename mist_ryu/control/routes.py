@@ -69,11 +69,6 @@ class Version(NamedTuple):
     serial: int  # names the route's OpenFlow groups
 
 
-def reparented(old: TreeRoute, new: TreeRoute) -> frozenset[int]:
-    """The switches in both trees that get the stream another way in `new`."""
-    return frozenset({hop.into.switch for hop in new.hops - old.hops} & {hop.into.switch for hop in old.hops})
-
-
 def rules_of(version: Version) -> Placed:
     """Those in the ingress table put the version into service; the rest are inert without them."""
     if isinstance(version.route, TreeRoute):

@@ -122,8 +122,8 @@ class Stream:
             self._waiting_since = now
         if patient:
             return False
-        if now < self._waiting_since + _SOLVER_PATIENCE and not self.rollout.may_graft:
-            self._network.alarms.set(self._owner, self._waiting_since + _SOLVER_PATIENCE)
+        patience = 0 if self.rollout.in_place.may_graft else _SOLVER_PATIENCE
+        if not self._network.has_come(self._waiting_since + patience, self._owner):
             return False
         self.shape, self._solved = mend(topology, self.shape, problem), None
         return True
