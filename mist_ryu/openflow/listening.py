@@ -11,6 +11,7 @@ from typing import Any
 from mist_ryu.control.settings import Settings
 from mist_ryu.openflow.framework import CONF, IS_RYU, controller, hub
 from mist_ryu.openflow.tap import TappedSocket
+from mist_ryu.openflow.tls import TlsSocket
 
 log = logging.getLogger("mist_ryu")
 
@@ -61,11 +62,11 @@ def configure(settings: Settings, context: ssl.SSLContext | None) -> None:
     def listener(address: tuple[str, int], handle: Callable[..., None], **_tls_options: Any) -> Any:
         """Replaces the framework's: Ryu's TLS works for the first switch only, and its backlog is 50."""
 
-        def serve(connection: socket.socket, peer: tuple[str, int]) -> None:
+        def serve(connection: Any, peer: tuple[str, int]) -> None:
             if context:
                 try:
                     connection.settimeout(_HANDSHAKE_TIME)
-                    connection = context.wrap_socket(connection, server_side=True)
+                    connection = TlsSocket(connection, context)
                 except OSError as error:
                     log.warning("TLS with the switch at %s failed: %s", peer[0], error)
                     connection.close()
